@@ -1,0 +1,49 @@
+"""The cepstrogram that `cmm` and `cmrare` share (Nagathil et al. 2010, equations 1 to 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mirdask.arrays import Floats
+from mirdask.features.analysis import Analysis, FrameSize, Grid, HopSize, SampleRate, Spectra
+from mirdask.features.family import ExcerptSeconds, Family, ModulationShift, ModulationWindow
+from mirdask.features.transforms import POWER_FLOOR, modulation_spectrum
+
+
+@dataclass(frozen=True)
+class Cepstra:
+    """The real cepstrum for q = 0 to frame / 2."""
+
+    grid: Grid
+
+    def reduce(self, spectra: Spectra) -> Floats:
+        import scipy.fft
+
+        # The inverse DFT of a real, even sequence is the inverse DCT-I of its first half.
+        cepstra: Floats = scipy.fft.idct(np.log(np.maximum(spectra.power, POWER_FLOOR)), type=1)
+        return cepstra
+
+
+class CepstralFamily(Family):
+    """Settings common to the families that read the cepstral modulation spectrum."""
+
+    seconds: ExcerptSeconds = 60.0
+    sample_rate: SampleRate = 16_000
+    frame: FrameSize = 512
+    hop: HopSize = 256
+    window: ModulationWindow = 512
+    shift: ModulationShift = 256
+
+    @property
+    def cepstral_grid(self) -> Grid:
+        return Grid(sample_rate=self.sample_rate, frame=self.frame, hop=self.hop)
+
+    def check(self, grid: Grid) -> None:
+        if self.seconds < (least := self.cepstral_grid.seconds(self.window)):
+            raise ValueError(f"seconds must be at least {least:.2f} to fill one window")
+
+    def spectrum(self, analysis: Analysis) -> Floats:
+        """The mean cepstral magnitude modulation spectrum, indexed [q, v]."""
+        excerpt = analysis.central(self.seconds, self.sample_rate)
+        cepstra = excerpt.series(Cepstra(self.cepstral_grid), least=self.window)
+        return modulation_spectrum(cepstra, self.window, self.shift)

@@ -1,0 +1,87 @@
+"""Users' text: decoding it, comparing it, and keeping secrets out of it."""
+
+import codecs
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+#: Receives one sentence that the user should know about.
+Notify = Callable[[str], None]
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::)")
+_USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")
+_SECRET_PARAMETER = re.compile(
+    r"([?&][\w-]*(?:sig|token|key|credential|password|secret|auth)[\w-]*=)[^&\s'\"]+", re.IGNORECASE
+)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:200:2].count(0), head[1:200:2].count(0)
+    if max(even, odd) > len(head[:200]) // 8 > min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def storable(name: str) -> str:
+    r"""A file name as valid Unicode. Bytes that are not UTF-8 become `\xNN`."""
+    # Escaping a literal "\x" keeps two different names from meeting.
+    raw = name.replace("\\x", "\\x5cx").encode("utf-8", "surrogateescape")
+    return raw.decode("utf-8", "backslashreplace")
+
+
+def tidy(value: str | None) -> str | None:
+    """Composed accents and single spaces; None when nothing is left."""
+    return " ".join(unicodedata.normalize("NFC", value or "").split()) or None
+
+
+def fold(name: str) -> str:
+    """What remains of a label or a name when case and spacing do not count."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_url(location: str) -> bool:
+    return _URL.match(location) is not None
+
+
+def redact(text: str) -> str:
+    """Text without the passwords and signatures of the URLs in it."""
+    if "://" not in text:
+        return text
+    return _SECRET_PARAMETER.sub(r"\1***", _USER_INFO.sub("", text))
+
+
+def describe(error: BaseException) -> str:
+    """An exception as one safe line."""
+    message = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return storable(redact(" ".join(str(message).split())))[:400]
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some(names: Iterable[str], most: int = 5) -> str:
+    """The first few names, for a message."""
+    listed = list(names)
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
+
+
+def suggest(wrong: object, choices: Iterable[str]) -> str:
+    """A sentence that names the nearest valid choice and lists the others."""
+    valid = list(choices)
+    nearest = difflib.get_close_matches(str(wrong).lower(), valid, n=1, cutoff=0.4)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{hint}Choose from: {some(valid, 16)}." if valid else "There is nothing to choose here."
