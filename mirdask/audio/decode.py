@@ -1,0 +1,104 @@
+"""A file or an array to the analysis signal."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mirdask.arrays import Samples
+from mirdask.audio.limits import Limits
+from mirdask.audio.mixer import Mixer
+from mirdask.audio.pcm import read_pcm
+from mirdask.audio.source import open_source, unreadable
+from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings, RefusedError
+from mirdask.errors import TrackError, UsageError
+from mirdask.text import count
+
+Result = TypeVar("Result")
+Consumer = Callable[[Iterator[Block], Findings], Result]
+
+_IMPLAUSIBLE_PEAK = 8.0
+
+
+@dataclass(frozen=True)
+class Audio:
+    """The analysis signal, with the source's own length, rate, channel count and tags."""
+
+    samples: Samples
+    duration_s: float
+    sample_rate: int
+    channels: int
+    findings: Findings
+
+
+def decode_file(location: str, sample_rate: int, limits: Limits) -> Audio:
+    with open_source(location) as file:
+        return _to_audio(
+            lambda consume: stream_file(file, location, limits, consume), sample_rate, limits
+        )
+
+
+def decode_array(array: NDArray[Any], source_rate: int, sample_rate: int, limits: Limits) -> Audio:
+    """Takes (frames,), (frames, channels) or (channels, frames); the longer axis is time."""
+    if array.ndim not in (1, 2) or not (array.dtype.kind == "f" or array.dtype in ("i2", "i4")):
+        raise UsageError(
+            f"Audio must be a 1-D or 2-D array of floats, int16 or int32, not {array.ndim}-D "
+            f"{array.dtype}. Convert it to floats between -1 and 1."
+        )
+    if not array.size:
+        raise TrackError("empty", "the array has no samples")
+    planar = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
+    limits.check_format(source_rate, len(planar))
+    scale = 1.0 if array.dtype.kind == "f" else 2.0 ** (1 - 8 * array.itemsize)
+
+    def blocks() -> Iterator[Block]:
+        for first in range(0, planar.shape[1], BLOCK_FRAMES):
+            block = planar[:, first : first + BLOCK_FRAMES]
+            yield Block(block.astype(np.float32, copy=False), source_rate, scale)
+
+    return _to_audio(lambda consume: consume(blocks(), Findings()), sample_rate, limits)
+
+
+def stream_file(file: IO[bytes], name: str, limits: Limits, consume: Consumer[Result]) -> Result:
+    """Give a file's blocks to `consume`. It is called afresh if libsndfile gives up midway."""
+    try:
+        try:
+            findings = Findings()
+            return consume(read_pcm(file, name, limits, findings), findings)
+        except RefusedError:
+            from mirdask.audio.ffmpeg import read_ffmpeg  # a WAV collection never loads FFmpeg
+
+            findings = Findings()
+            return consume(read_ffmpeg(file, name, limits, findings), findings)
+    except OSError as error:
+        raise unreadable(error) from None
+
+
+Mixed = tuple[Mixer, Samples, Findings]
+
+
+def _to_audio(stream: Callable[[Consumer[Mixed]], Mixed], rate: int, limits: Limits) -> Audio:
+    def mix(first_channel: bool) -> Mixed:
+        def consume(blocks: Iterator[Block], findings: Findings) -> Mixed:
+            mixer = Mixer(rate, limits, first_channel=first_channel)
+            return mixer, mixer.mix(blocks), findings
+
+        return stream(consume)
+
+    mixer, samples, findings = mix(first_channel=False)
+    if mixer.cancelled:
+        mixer, samples, findings = mix(first_channel=True)
+        findings.warn("the channels cancel in the mix, so only the first was analysed")
+    if not mixer.seconds:
+        raise TrackError("empty", "the file holds no samples; copy or download it again")
+    if mixer.silent:
+        raise TrackError("silent", f"all {mixer.seconds:.1f} s are silence; replace or remove it")
+    if mixer.replaced:
+        findings.warn(f"replaced {count(mixer.replaced, 'NaN or infinite sample')} by zero")
+    if mixer.peak > _IMPLAUSIBLE_PEAK:
+        findings.warn(f"samples reach {mixer.peak:.3g}, far beyond full scale")
+    if mixer.format_changed:
+        findings.warn("the sample rate or channel count changes midway; the row gives the first")
+    return Audio(samples, round(mixer.seconds, 6), mixer.sample_rate, mixer.channels, findings)
