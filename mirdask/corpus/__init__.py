@@ -1,0 +1,1 @@
+"""Folders and manifests to tracks. Nothing here opens audio."""

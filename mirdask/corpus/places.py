@@ -1,0 +1,123 @@
+"""Local paths and fsspec URLs behind one small interface for listing."""
+
+import os
+import stat
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.text import describe, is_url, redact
+
+Result = TypeVar("Result")
+_RETRY_PAUSES = (0.5, 2.0, 5.0)
+
+
+class FileFacts(NamedTuple):
+    stamp: str
+    size: int
+
+
+def absolute(location: str | os.PathLike[str]) -> str:
+    """An absolute local path, or a URL without its last slash."""
+    text = os.fspath(location).removeprefix("file://")
+    if not text:
+        raise UsageError("A path is empty. Give a folder, a file or a URL.")
+    return text.rstrip("/") if is_url(text) else os.path.abspath(os.path.expanduser(text))
+
+
+def filesystem_of(url: str) -> tuple[Any, str]:
+    import fsspec
+
+    if url.startswith("s3") and redact(url) != url:
+        raise UsageError(
+            "An S3 URL cannot carry credentials. Set AWS_ACCESS_KEY_ID and "
+            "AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
+        )
+    try:
+        filesystem, path = fsspec.url_to_fs(url, use_listings_cache=False)
+    except ImportError as error:
+        remedy = "Install mirdask with its s3 extra." if url.startswith("s3") else describe(error)
+        raise UsageError(f"A package is missing to open {redact(url)}. {remedy}") from None
+    except ValueError as error:
+        raise UsageError(f"Cannot open {redact(url)}: {describe(error)}.") from None
+    return filesystem, path
+
+
+def with_retries(request: Callable[[], Result], subject: str) -> Result:
+    """Make a request to remote storage, again if the error may be passing."""
+    pauses = iter(_RETRY_PAUSES)
+    while True:
+        try:
+            return request()
+        except (FileNotFoundError, FileExistsError):
+            raise
+        except Exception as error:  # each storage library has errors of its own
+            lasting = isinstance(error, PermissionError) or "Credentials" in type(error).__name__
+            if lasting or (pause := next(pauses, None)) is None:
+                raise MirdaskError(
+                    f"Cannot reach {redact(subject)}: {describe(error)}. "
+                    "Check the address and the credentials, then run the same command again."
+                ) from None
+            time.sleep(pause)
+
+
+def local_facts(status: os.stat_result) -> FileFacts:
+    return FileFacts(f"{status.st_size}:{status.st_mtime_ns}", status.st_size)
+
+
+def remote_facts(details: Mapping[str, Any]) -> FileFacts:
+    size = int(details.get("size") or details.get("Size") or 0)
+    keys = ("ETag", "etag", "LastModified", "last_modified", "mtime", "CRC", "created")
+    version = next((details[key] for key in keys if details.get(key)), "")
+    return FileFacts(f"{size}:{version}", size)
+
+
+def facts_of(location: str) -> FileFacts | None:
+    """One file's stamp and size, or None when there is no such file."""
+    if not is_url(location):
+        try:
+            status = os.stat(location)
+        except (OSError, ValueError):
+            return None
+        return local_facts(status) if stat.S_ISREG(status.st_mode) else None
+    filesystem, path = filesystem_of(location)
+    try:
+        details = with_retries(lambda: filesystem.info(path), location)
+    except FileNotFoundError:
+        return None
+    return remote_facts(details) if details["type"] == "file" else None
+
+
+def read_bytes(location: str) -> bytes:
+    if is_url(location):
+        filesystem, path = filesystem_of(location)
+        return bytes(with_retries(lambda: filesystem.cat_file(path), location))
+    with open(location, "rb") as file:
+        return file.read()
+
+
+def remote_files(url: str, *, deep: bool) -> Iterator[tuple[str, FileFacts]]:
+    """The files below a URL, by relative name, without a request for each."""
+    filesystem, path = filesystem_of(url)
+    if url.startswith(("s3://", "s3a://")):
+        yield from _s3_pages(filesystem, path, url, deep)
+        return
+    found = with_retries(lambda: filesystem.find(path, None if deep else 1, detail=True), url)
+    for name, details in sorted(found.items()):
+        yield name.removeprefix(path.rstrip("/")).lstrip("/"), remote_facts(details)
+
+
+def _s3_pages(filesystem: Any, path: str, url: str, deep: bool) -> Iterator[tuple[str, FileFacts]]:
+    """s3fs would gather the whole listing in memory first."""
+    bucket, _, key = path.partition("/")
+    prefix = f"{key}/" if key else ""
+    request = {"Bucket": bucket, "Prefix": prefix, **({} if deep else {"Delimiter": "/"})}
+    while True:
+        page = with_retries(lambda: filesystem.call_s3("list_objects_v2", **request), url)
+        for details in page.get("Contents", ()):
+            if not details["Key"].endswith("/"):
+                yield details["Key"].removeprefix(prefix), remote_facts(details)
+        if not page.get("IsTruncated"):
+            return
+        request["ContinuationToken"] = page["NextContinuationToken"]

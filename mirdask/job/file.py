@@ -1,0 +1,119 @@
+"""Finding, reading and validating a job file."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from mirdask.audio.limits import Limits
+from mirdask.errors import UsageError
+from mirdask.job.cluster import ClusterSettings
+from mirdask.job.extraction import ExtractionSettings, Names, Tables, named_tables
+from mirdask.job.training import ModelSettings, TrainSettings, parse_model
+from mirdask.settings import Settings
+from mirdask.text import describe, marked_encoding, suggest
+
+JobLike = str | os.PathLike[str] | Mapping[str, Any] | None
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+_SECTIONS = (
+    "description",
+    "analysis",
+    "features",
+    "segments",
+    "models",
+    "train",
+    "limits",
+    "cluster",
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    document: Mapping[str, Any]
+    extraction: ExtractionSettings
+    train: TrainSettings
+    models: dict[str, ModelSettings]
+    limits: Limits
+    cluster: ClusterSettings | None
+
+    @classmethod
+    def parse(cls, document: Mapping[str, Any]) -> Self:
+        for key in document:
+            if key not in _SECTIONS:
+                raise UsageError(f"Unknown key {key}. {suggest(key, _SECTIONS)}")
+        train = TrainSettings.parse(document.get("train", {}), "train")
+        defined = named_tables(document.get("models", "shrinkage-lda"), "models")
+        models = {name: parse_model(name, table) for name, table in defined.items()}
+        cluster = document.get("cluster")
+        return cls(
+            document,
+            ExtractionSettings.parse(document),
+            train,
+            {name: models.get(name) or parse_model(name, {}) for name in train.models or models},
+            Limits.parse(document.get("limits", {}), "limits"),
+            None if cluster is None else ClusterSettings.parse(cluster, "cluster"),
+        )
+
+    def extracting(
+        self, features: Names | Tables | None = None, segments: Names | Tables | None = None
+    ) -> Self:
+        """The job with other families or segments. Those that it defines keep their settings."""
+        document = dict(self.document)
+        for section, wanted in (("features", features), ("segments", segments)):
+            if wanted is not None:
+                own = named_tables(document[section], section) if section in document else {}
+                tables = named_tables(wanted, section)
+                document[section] = {
+                    name: {**own.get(name, {}), **table} for name, table in tables.items()
+                }
+        return self.parse(document)
+
+    def training(self, **overrides: object) -> Self:
+        """The job with other `[train]` values. None leaves a value as it is."""
+        train = {**self.document.get("train", {}), **_given(overrides)}
+        return self.parse({**self.document, "train": train})
+
+    def limited(self, **overrides: object) -> Self:
+        limits = {**self.limits.model_dump(), **_given(overrides)}
+        document = {**self.document, "limits": limits}
+        return replace(self, document=document, limits=Limits.parse(limits, "limits"))
+
+
+def _given(overrides: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in overrides.items() if value is not None}
+
+
+def shipped_jobs() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    # A wheel holds the jobs inside the package; a checkout has them beside it.
+    folder = package / "jobs" if (package / "jobs").is_dir() else package.parent / "jobs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_job(job: Job | JobLike) -> Job:
+    """A job from a TOML file, a shipped name or a mapping. None gives the defaults."""
+    if isinstance(job, Job):
+        return job
+    if job is None or isinstance(job, Mapping):
+        return Job.parse(job or {})
+    path = Path(job)
+    if not path.is_file():
+        shipped = shipped_jobs()
+        if str(job) not in shipped:
+            raise UsageError(f"{job} is no file and no shipped job. {suggest(job, shipped)}")
+        path = shipped[str(job)]
+    try:
+        raw = path.read_bytes()
+        text = raw.decode(marked_encoding(raw) or "utf-8")
+        return Job.parse(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+    except UnicodeDecodeError:
+        raise UsageError(f"{job} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{job} is not valid TOML: {error}.") from None
+    except OSError as error:
+        raise UsageError(f"Cannot read {job}: {describe(error)}.") from None
+    except UsageError as error:
+        raise UsageError(f"{job}: {error}") from None

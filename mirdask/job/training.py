@@ -1,0 +1,66 @@
+"""The `[train]` and `[models.NAME]` tables: which comparisons to run, under which protocol."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from mirdask.errors import UsageError
+from mirdask.job.extraction import split_names
+from mirdask.settings import Settings
+from mirdask.text import suggest
+
+ModelKind = Literal[
+    "shrinkage-lda", "lda-nn", "nn", "lda", "svm", "tuned-svm", "logistic", "msa", "ensemble"
+]
+MODEL_KINDS: tuple[str, ...] = ModelKind.__args__  # type: ignore[attr-defined]
+NameList = Annotated[tuple[str, ...], Field(min_length=1)]
+
+
+class ModelSettings(Settings):
+    kind: ModelKind
+    #: Inverse regularisation of `svm` and `logistic`; None is the kind's default.
+    c: float | None = Field(None, gt=0)
+    #: Take the logarithm of the columns that hold modulation magnitudes.
+    log_magnitudes: bool = False
+
+
+class TrainSettings(Settings):
+    #: Each set is a list of families. None is one set of all the families in the table.
+    feature_sets: Annotated[tuple[NameList, ...], Field(min_length=1)] | None = None
+    #: None is every segment in the table.
+    segments: NameList | None = None
+    #: None is the job's `[models]`, or else shrinkage LDA.
+    models: NameList | None = None
+    protocol: Literal["kfold", "holdout", "draws", "column"] = "kfold"
+    folds: int = Field(5, ge=2, le=1000)
+    repeats: int = Field(1, ge=1, le=1000)
+    test_share: float = Field(0.25, gt=0, lt=1)
+    per_class: int = Field(100, ge=2)
+    splits: int = Field(50, ge=1, le=1000)
+    split_column: str = "split"
+    #: "artist", "none" or a column. None is "artist" when artists are known.
+    group_by: str | None = None
+    seed: int = Field(0, ge=0, lt=2**32)
+
+    @field_validator("feature_sets", mode="before")
+    @classmethod
+    def _split_sets(cls, sets: object) -> object:
+        listed = [sets] if isinstance(sets, str) else sets
+        if not isinstance(listed, list | tuple):
+            return sets
+        return [split_names(s.replace("+", ",")) if isinstance(s, str) else s for s in listed]
+
+    @field_validator("segments", "models", mode="before")
+    @classmethod
+    def _split(cls, names: object) -> object:
+        return split_names(names) if isinstance(names, str) else names
+
+
+def parse_model(name: str, table: Mapping[str, Any]) -> ModelSettings:
+    if "kind" not in table and name not in MODEL_KINDS:
+        raise UsageError(f"Unknown model {name!r}. {suggest(name, MODEL_KINDS)}")
+    model = ModelSettings.parse({"kind": name, **table}, f"models.{name}")
+    if model.c is not None and model.kind not in ("svm", "logistic"):
+        raise UsageError(f"models.{name}.c applies to svm and logistic only. Remove it.")
+    return model
