@@ -1,0 +1,71 @@
+"""The process in which a sandbox runs its calls. Requests and replies are pickles on stdio."""
+
+import ctypes
+import faulthandler
+import os
+import pickle
+import queue
+import resource
+import sys
+import threading
+import warnings
+from contextlib import suppress
+from typing import Any
+
+IDLE_SECONDS = 60
+_GRACE_SECONDS = 10
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each block-sized array back to the kernel, and then pays to fault it in again."""
+    with suppress(OSError, AttributeError):
+        mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+        mallopt(mmap_threshold, 16 << 20)
+        mallopt(trim_threshold, 64 << 20)
+
+
+def serve() -> None:
+    # Libraries write to the standard streams, so the conversation moves to other descriptors.
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(nothing, 1)
+    warnings.simplefilter("ignore")
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    _keep_freed_memory()
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # A thread of its own notices the parent's death even while a decoder hangs.
+        try:
+            while True:
+                requests.put(pickle.load(incoming))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    for module in sys.argv[1:]:
+        __import__(module)
+    while True:
+        try:
+            timeout, call = requests.get(timeout=IDLE_SECONDS)
+        except queue.Empty:
+            os._exit(0)
+        pickle.dump(None, outgoing)  # from here on, a death is the call's doing
+        outgoing.flush()
+        # This watchdog needs no interpreter lock, for a hang that holds it and has no parent.
+        faulthandler.dump_traceback_later(timeout + _GRACE_SECONDS, exit=True)
+        try:
+            function, arguments = pickle.loads(call)
+            reply = pickle.dumps((True, function(*arguments)), protocol=5)
+        except Exception as error:
+            ours = type(error).__module__ in ("mirdask.errors", "builtins")
+            reply = pickle.dumps((False, error if ours else RuntimeError(repr(error))))
+        faulthandler.cancel_dump_traceback_later()
+        outgoing.write(reply)
+        outgoing.flush()
+        call = arguments = None
+
+
+if __name__ == "__main__":
+    serve()

@@ -1,0 +1,156 @@
+"""Running the partitions of Dask bags, and hearing of each as it ends."""
+
+import queue
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+from uuid import uuid4
+
+from mirdask.cluster import sandbox
+from mirdask.errors import MirdaskError
+
+#: Takes one work item and returns the records of its partition.
+Task = Callable[[Any], list[Any]]
+#: A work item with its records, or with None when its workers died under it.
+Finished = tuple[Any, list[Any] | None]
+
+
+def bag_of(task: Task, items: Sequence[Any]) -> Any:
+    """A lazy bag with one partition an item. Built by hand: hashing the items would be wasted."""
+    from dask.bag import Bag
+
+    name = f"{task.__name__}-{uuid4().hex}"
+    return Bag({(name, index): (task, item) for index, item in enumerate(items)}, name, len(items))
+
+
+class Engine(ABC):
+    def __init__(self) -> None:
+        self.run_id = uuid4().hex
+
+    @abstractmethod
+    def slots(self) -> int:
+        """How many partitions can run at once just now."""
+
+    @abstractmethod
+    def submit(self, task: Task, items: Sequence[Any]) -> None: ...
+
+    @abstractmethod
+    def poll(self, seconds: float) -> list[Finished]:
+        """What has ended, waiting this long at most. A task's exception is raised here."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandon whatever still runs."""
+
+    def window(self) -> int:
+        """How many partitions to keep submitted: enough that no slot waits for the driver."""
+        return 2 * max(self.slots(), 1)
+
+
+class LocalEngine(Engine):
+    """Dask's single-machine scheduling, without sockets. The work itself is in sandboxes."""
+
+    def __init__(self, workers: int) -> None:
+        super().__init__()
+        self._workers = workers
+        self._pool = ThreadPoolExecutor(workers)
+        self._ended: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
+
+    def slots(self) -> int:
+        return self._workers
+
+    def submit(self, task: Task, items: Sequence[Any]) -> None:
+        from dask.local import get_sync
+
+        def run(item: Any, graph: Any, keys: Any) -> None:
+            try:
+                self._ended.put((item, get_sync(graph, keys)[0]))
+            except Exception as error:
+                self._ended.put((item, error))
+
+        for item in items:
+            bag = bag_of(task, [item])
+            self._pool.submit(run, item, bag.__dask_graph__(), bag.__dask_keys__())
+
+    def poll(self, seconds: float) -> list[Finished]:
+        try:
+            item, result = self._ended.get(timeout=seconds)
+        except queue.Empty:
+            return []
+        if isinstance(result, Exception):
+            raise result
+        return [(item, result)]
+
+    def close(self) -> None:
+        sandbox.stop(self.run_id)
+        self._pool.shutdown(cancel_futures=True)
+
+
+class DistributedEngine(Engine):
+    def __init__(self, client: Any, *, least_window: int = 0) -> None:
+        from distributed import as_completed
+
+        super().__init__()
+        self.client = client
+        self._least_window = least_window
+        self._ended = as_completed(loop=client.loop, with_results=True, raise_errors=False)
+        self._items: dict[Any, Any] = {}
+        self._slots, self._counted = 0, 0.0
+
+    def slots(self) -> int:
+        if time.monotonic() - self._counted > 2:
+            try:
+                self._slots = sum(self.client.nthreads(callback_timeout=20).values())
+            except Exception:
+                raise _scheduler_lost() from None
+            self._counted = time.monotonic()
+        return self._slots
+
+    def window(self) -> int:
+        return max(super().window(), self._least_window)
+
+    def submit(self, task: Task, items: Sequence[Any]) -> None:
+        from distributed import futures_of
+
+        self._check_connection()
+        futures = futures_of(self.client.persist(bag_of(task, items), optimize_graph=False))
+        self._items.update((future, items[future.key[1]]) for future in futures)
+        self._ended.update(futures)
+
+    def poll(self, seconds: float) -> list[Finished]:
+        from distributed import KilledWorker
+
+        deadline = time.monotonic() + seconds
+        while not self._ended.has_ready() and time.monotonic() < deadline:
+            time.sleep(0.005)
+        finished: list[Finished] = []
+        for future, result in self._ended.next_batch(block=False):
+            if isinstance(result, tuple) and not isinstance(result[1], KilledWorker):
+                raise result[1]
+            finished.append((self._items.pop(future), result if isinstance(result, list) else None))
+            future.release()
+        if not finished:
+            self._check_connection()
+        return finished
+
+    def close(self) -> None:
+        if self.client.status == "running":
+            with suppress(Exception):  # the children end by themselves if this does not reach them
+                self.client.cancel(list(self._items))
+                self.client.run(sandbox.stop, self.run_id, on_error="ignore", callback_timeout=3)
+        self._items.clear()
+        sandbox.stop(self.run_id)
+
+    def _check_connection(self) -> None:
+        if self.client.status != "running":
+            raise _scheduler_lost()
+
+
+def _scheduler_lost() -> MirdaskError:
+    return MirdaskError(
+        "The connection to the Dask scheduler was lost. What was finished is kept. "
+        "Start the scheduler again, then run the same command."
+    )

@@ -1,0 +1,173 @@
+"""Calls in child processes, so that a crash or a hang costs one call and never a Dask worker.
+
+Children are kept and reused. Each has one BLAS thread, and ends with its parent or when idle.
+"""
+
+import atexit
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from mirdask.errors import MirdaskError
+
+Result = TypeVar("Result")
+
+_ONE_THREAD = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_OUTSIDE_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+# A call is blamed after two deaths of its own, or five kills: those may be someone else's doing.
+_BLAME_LIMIT, _OWN_BLAME, _OUTSIDE_BLAME = 10, 5, 2
+
+
+class CrashedError(MirdaskError):
+    """The call ended its process, again and again."""
+
+
+class TimedOutError(MirdaskError):
+    """The call took too long, and its process was killed."""
+
+
+class CancelledError(Exception):
+    """The run that made the call has stopped."""
+
+
+class _Child:
+    def __init__(self, preload: Sequence[str] = ()) -> None:
+        environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
+        environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(path) for path in sys.path)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "mirdask.cluster.child", *preload],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,  # Ctrl-C is for the driver, which then stops its children
+        )
+        self.began = self.expired = False
+
+    def ask(self, call: bytes, timeout: float) -> tuple[bool, Any] | None:
+        """The reply, or None if the process died."""
+        assert self.process.stdin and self.process.stdout
+        self.began = False
+        alarm = threading.Timer(timeout, self._expire)
+        alarm.daemon = True
+        try:
+            pickle.dump((timeout, call), self.process.stdin, protocol=5)
+            self.process.stdin.flush()
+            pickle.load(self.process.stdout)
+            self.began = True
+            alarm.start()
+            reply: tuple[bool, Any] = pickle.load(self.process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        finally:
+            alarm.cancel()
+        return reply
+
+    def _expire(self) -> None:
+        self.expired = True
+        self.process.kill()
+
+    def end(self) -> int:
+        self.process.kill()
+        for pipe in (self.process.stdin, self.process.stdout):
+            with suppress(OSError):
+                assert pipe
+                pipe.close()
+        return self.process.wait()
+
+
+_lock = threading.Lock()
+_idle: list[_Child] = []
+_busy: dict[_Child, str] = {}
+_stopped_runs: deque[str] = deque(maxlen=1000)
+
+
+def prestart(number: int, preload: Sequence[str]) -> None:
+    """Start children now, so that their imports overlap with the caller's."""
+    with _lock:
+        _idle.extend(_Child(preload) for _ in range(number - len(_idle)))
+
+
+def call(run_id: str, timeout: float, function: Callable[..., Result], *arguments: Any) -> Result:
+    """`function(*arguments)` in a child. The function must be importable there."""
+    request, blame, false_starts = pickle.dumps((function, arguments), protocol=5), 0, 0
+    while True:
+        child = _borrow(run_id)
+        reply = None
+        try:
+            reply = child.ask(request, timeout)
+        finally:
+            status = _give_back(child, healthy=reply is not None and not child.expired)
+        if reply is not None:
+            if reply[0]:
+                result: Result = reply[1]
+                return result
+            raise reply[1]
+        if run_id in _stopped_runs:
+            raise CancelledError
+        if child.expired:
+            raise TimedOutError(f"took longer than {timeout:g} s")
+        if child.began:
+            blame += _OUTSIDE_BLAME if -status in _OUTSIDE_SIGNALS else _OWN_BLAME
+            if blame >= _BLAME_LIMIT:
+                raise CrashedError(_cause_of_death(status))
+        elif (false_starts := false_starts + (status != 0)) >= 5:
+            raise MirdaskError(
+                f"Cannot start a worker process with {sys.executable}: it "
+                f"{_cause_of_death(status)}. Check that mirdask is installed whole there."
+            )
+
+
+def stop(run_id: str) -> None:
+    """End a run's calls in this process, and every idle child."""
+    with _lock:
+        _stopped_runs.append(run_id)
+        busy = [child for child, owner in _busy.items() if owner == run_id]
+        idle, _idle[:] = list(_idle), []
+    for child in (*busy, *idle):
+        child.process.kill()
+    for child in busy:
+        child.process.wait()
+    for child in idle:
+        child.end()
+
+
+atexit.register(stop, "")
+
+
+def _borrow(run_id: str) -> _Child:
+    with _lock:
+        if run_id in _stopped_runs:
+            raise CancelledError
+        child = _idle.pop() if _idle else _Child()
+        _busy[child] = run_id
+        return child
+
+
+def _give_back(child: _Child, *, healthy: bool) -> int:
+    with _lock:
+        if _busy.pop(child) not in _stopped_runs and healthy:
+            _idle.append(child)
+            return 0
+    if not healthy:
+        with suppress(subprocess.TimeoutExpired):
+            child.process.wait(0.2)  # its own status says more than that of our kill
+    return child.end()
+
+
+def _cause_of_death(status: int) -> str:
+    if status == -signal.SIGKILL:
+        return "was killed, perhaps for lack of memory"
+    return f"died of {signal.strsignal(-status)}" if status < 0 else f"ended with status {status}"

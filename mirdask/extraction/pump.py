@@ -1,0 +1,130 @@
+"""The driver's loop: keep a window of partitions submitted, and commit what comes back."""
+
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from mirdask.cluster.engine import Engine
+from mirdask.corpus.track import Track
+from mirdask.errors import MirdaskError
+from mirdask.extraction.feeder import Feeder
+from mirdask.extraction.partition import Order, Partition, extract_partition
+from mirdask.store.records import Extracted, Outcome
+
+Results = Sequence[tuple[Track, Outcome]]
+
+COMMIT_SECONDS = 2.0
+_MOST_HELD_BYTES = 64 << 20
+_MOST_LOSSES = 10
+
+
+class Observer(Protocol):
+    """Hears of a run as it goes."""
+
+    def note(self, message: str) -> None: ...
+
+    def progress(self, done: int, total: int) -> None: ...
+
+
+class Pump:
+    def __init__(
+        self,
+        engine: Engine,
+        feeder: Feeder,
+        order: Order,
+        commit: Callable[[Results], None],
+        observer: Observer,
+    ) -> None:
+        self._engine, self._feeder, self._order = engine, feeder, order
+        self._commit, self._observer = commit, observer
+        self._total, self._done = feeder.remaining, 0
+        self._running: dict[int, list[Track]] = {}
+        self._held: list[tuple[Track, Outcome]] = []
+        self._held_bytes, self._committed_at = 0, 0.0
+        self._losses: Counter[str] = Counter()
+        self._had_workers = True
+
+    def run(self) -> None:
+        """Work until every track has an outcome. However it ends, finished work is committed."""
+        self._observer.progress(0, self._total)
+        with _deferred_signals() as stopping:
+            try:
+                while (self._running or self._feeder.remaining) and not stopping.is_set():
+                    self._fill_window()
+                    for partition, results in self._engine.poll(0.2):
+                        self._receive(self._running.pop(id(partition)), results)
+                    overdue = time.monotonic() - self._committed_at > COMMIT_SECONDS
+                    if self._held and (overdue or self._held_bytes > _MOST_HELD_BYTES):
+                        self._fill_window()
+                        self._flush()
+                    self._observer.progress(self._done, self._total)
+            finally:
+                self._flush()
+        if stopping.is_set():
+            raise KeyboardInterrupt
+
+    def _fill_window(self) -> None:
+        slots = self._engine.slots()
+        if self._had_workers and not slots:
+            self._observer.note("The cluster has no workers now. The run goes on when some join.")
+        self._had_workers = bool(slots)
+        # A scheduler handles about a thousand tasks a second, so large clusters get longer ones.
+        seconds = 1.0 if slots <= 64 else 2.5
+        partitions = []
+        while self._feeder.remaining and len(self._running) < self._engine.window():
+            tracks = self._feeder.take(seconds, max(slots, 1))
+            partition = Partition(self._order, [track.location for track in tracks], 1.5 * seconds)
+            self._running[id(partition)] = tracks
+            partitions.append(partition)
+        if partitions:
+            self._engine.submit(extract_partition, partitions)
+
+    def _receive(self, tracks: list[Track], results: list[tuple[Outcome, float]] | None) -> None:
+        if results is None:
+            # Tracks run in sandboxes, so none of them can have killed the worker.
+            self._losses[tracks[0].track_id] += 1
+            if self._losses[tracks[0].track_id] >= _MOST_LOSSES:
+                raise MirdaskError(
+                    "Workers keep dying before they finish anything. What was finished is kept. "
+                    "See the workers' logs, then run the same command again."
+                )
+            self._feeder.give_back(tracks)
+            return
+        self._feeder.give_back(tracks[len(results) :])
+        self._feeder.learn(tracks[: len(results)], sum(seconds for _, seconds in results))
+        self._done += len(results)
+        for track, (outcome, _) in zip(tracks, results, strict=False):
+            self._held.append((track, outcome))
+            for part in outcome.segments if isinstance(outcome, Extracted) else ():
+                self._held_bytes += len(part.values) + len(part.clip or b"")
+
+    def _flush(self) -> None:
+        held, self._held, self._held_bytes = self._held, [], 0
+        self._committed_at = time.monotonic()
+        self._commit(held)
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[threading.Event]:
+    """A first Ctrl-C or SIGTERM only asks to stop, so that it never lands inside a commit."""
+    stopping = threading.Event()
+
+    def handle(*_: object) -> None:
+        if stopping.is_set():
+            raise KeyboardInterrupt
+        stopping.set()
+
+    earlier: dict[int, Any] = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):  # else it is ignored, or meant to kill
+                earlier[number] = signal.signal(number, handle)
+    try:
+        yield stopping
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

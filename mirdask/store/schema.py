@@ -1,0 +1,114 @@
+"""The tables' columns, and turning outcomes into them."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mirdask.corpus.track import Track
+from mirdask.features import FAMILIES
+from mirdask.job.extraction import ExtractionSettings
+from mirdask.store.records import Extracted, Failed
+
+FORMAT_VERSION = 1
+FEATURES, FAILURES = "features", "failures"
+
+ROW_FIELDS = {
+    "track_id": pa.string(),
+    "path": pa.string(),
+    "label": pa.string(),
+    "artist": pa.string(),
+    "segment": pa.string(),
+    "spans": pa.list_(pa.field("element", pa.list_(pa.field("element", pa.float64())))),
+    "duration_s": pa.float64(),
+    "sample_rate": pa.int32(),
+    "channels": pa.int32(),
+    "warnings": pa.list_(pa.field("element", pa.string())),
+}
+FAILURE_FIELDS = dict.fromkeys(("track_id", "reason", "message"), pa.string())
+#: What a later run must know of each track in a part. It lies in a file of its own in OUT/state.
+LEDGER = pa.schema(
+    {
+        "track_id": pa.string(),
+        "stamp": pa.string(),
+        "description": pa.string(),
+        "artist_tag": pa.string(),
+        "genre_tag": pa.string(),
+        "clipped": pa.bool_(),
+        "reason": pa.string(),
+        "limits": pa.string(),
+    }
+)
+
+
+def carried_name(column: str) -> str:
+    """A manifest column's name in the table. One that could be taken for ours gets a prefix."""
+    lowered = column.lower()  # DuckDB ignores case
+    ours = lowered in ROW_FIELDS or lowered.startswith(("manifest_", *(f"{f}_" for f in FAMILIES)))
+    return f"manifest_{column}" if ours else column
+
+
+def description_of(track: Track, label_from: str) -> str:
+    """A digest of what the listing says about a track, to see when that has changed."""
+    said = (track.path, track.label if label_from == "path" else 0, track.artist, track.extras)
+    return hashlib.blake2b(ascii(said).encode(), digest_size=8).hexdigest()
+
+
+def described_values(
+    track: Track, label_from: str, artist_tag: str | None, genre_tag: str | None
+) -> dict[str, str | None]:
+    """The columns that can change without decoding."""
+    return {
+        "path": track.path,
+        "label": genre_tag if label_from == "tag" else track.label,
+        "artist": track.artist or artist_tag,
+        **{carried_name(name): value for name, value in track.extras},
+    }
+
+
+class Layout:
+    """The schemas of one OUT."""
+
+    def __init__(self, settings: ExtractionSettings, extra_columns: Iterable[str]) -> None:
+        self.extra_columns = list(extra_columns)
+        self.feature_columns = settings.columns()
+        metadata = {"mirdask.format_version": str(FORMAT_VERSION)}
+        metadata["mirdask.settings"] = settings.as_json()
+        self._text_fields = ROW_FIELDS | dict.fromkeys(self.extra_columns, pa.string())
+        values = dict.fromkeys(self.feature_columns, pa.float32())
+        self.schemas = {
+            FEATURES: pa.schema(self._text_fields | values, metadata),
+            FAILURES: pa.schema(FAILURE_FIELDS, metadata),
+        }
+
+    def features(self, results: Sequence[tuple[Track, Extracted]], label_from: str) -> pa.Table:
+        rows = [row for track, done in results for row in rows_of(track, done, label_from)]
+        packed = b"".join(part.values for _, done in results for part in done.segments)
+        matrix = np.frombuffer(packed, np.float32).reshape(len(rows), len(self.feature_columns))
+        arrays = [
+            pa.array([row.get(name) for row in rows], kind)
+            for name, kind in self._text_fields.items()
+        ]
+        arrays += [pa.array(column, from_pandas=True) for column in np.ascontiguousarray(matrix.T)]
+        return pa.Table.from_arrays(arrays, schema=self.schemas[FEATURES])
+
+    def failures(self, results: Sequence[tuple[Track, Failed]]) -> pa.Table:
+        rows = [{"track_id": track.track_id, **failed._asdict()} for track, failed in results]
+        return pa.Table.from_pylist(rows, self.schemas[FAILURES])
+
+
+def rows_of(track: Track, done: Extracted, label_from: str) -> list[dict[str, Any]]:
+    """A track's rows without their feature values."""
+    shared = {
+        "track_id": track.track_id,
+        **described_values(track, label_from, done.artist_tag, done.genre_tag),
+        "duration_s": done.duration_s,
+        "sample_rate": done.sample_rate,
+        "channels": done.channels,
+    }
+    return [
+        shared | {"segment": part.segment, "spans": part.spans, "warnings": part.warnings}
+        for part in done.segments
+    ]
