@@ -1,0 +1,90 @@
+"""A features table as arrays: one row a track, and one matrix a segment."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mirdask.arrays import Floats
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.features import FAMILIES
+from mirdask.text import suggest, tidy
+
+
+class Dataset:
+    def __init__(self, table: pa.Table) -> None:
+        if "track_id" not in table.column_names:
+            table = table.append_column("track_id", pa.array(map(str, range(len(table)))))
+        if "segment" not in table.column_names:
+            table = table.append_column("segment", pa.repeat("full", len(table)))
+        if not len(table):
+            raise MirdaskError("The table has no rows. See why with `mirdask status OUT`.")
+        self._table = table
+        ids, first_rows, self._tracks = np.unique(
+            np.array(table["track_id"].to_pylist(), object), return_index=True, return_inverse=True
+        )
+        self.track_ids: list[str] = ids.tolist()
+        self._first_rows = first_rows
+        self._segments = np.array(table["segment"].to_pylist(), object)
+        self.segments: list[str] = list(dict.fromkeys(self._segments))
+        numeric = [field.name for field in table.schema if pa.types.is_floating(field.type)]
+        columns = {
+            family: [name for name in numeric if name.startswith(f"{family}_")]
+            for family in FAMILIES
+        }
+        self.families = {family: names for family, names in columns.items() if names}
+        if not self.families:
+            raise UsageError("The table has no feature columns. Give one that mirdask extracted.")
+
+    def __len__(self) -> int:
+        return len(self.track_ids)
+
+    def has(self, column: str) -> bool:
+        return column in self._table.column_names
+
+    def text(self, column: str) -> list[str | None]:
+        """A column's value for each track, as text."""
+        if not self.has(column):
+            features = {name for names in self.families.values() for name in names}
+            others = [name for name in self._table.column_names if name not in features]
+            raise UsageError(f"The table has no column {column!r}. {suggest(column, others)}")
+        values: list[Any] = self._table[column].take(self._first_rows).to_pylist()
+        return [None if value is None else tidy(str(value)) for value in values]
+
+    def columns(self, families: Iterable[str]) -> list[str]:
+        wanted = list(families)
+        for family in wanted:
+            if family not in self.families:
+                remedy = " Extract it into a new OUT." if family in FAMILIES else ""
+                raise UsageError(
+                    f"The table has no family {family!r}.{remedy} {suggest(family, self.families)}"
+                )
+        return [name for family, names in self.families.items() if family in wanted for name in names]
+
+    def matching_segments(self, names: Iterable[str]) -> list[str]:
+        """A sweep's name stands for all its segments."""
+        found = []
+        for name in names:
+            matches = [one for one in self.segments if one == name or one.startswith(f"{name}.")]
+            if not matches:
+                raise UsageError(f"The table has no segment {name!r}. {suggest(name, self.segments)}")
+            found += [name] if name in matches else matches
+        return list(dict.fromkeys(found))
+
+    def matrix(self, segment: str, columns: Sequence[str]) -> Floats:
+        """(tracks, columns) in float32, NaN where a value or the whole row is absent."""
+        rows = np.flatnonzero(self._segments == segment)
+        tracks = self._tracks[rows]
+        if len(np.unique(tracks)) < len(tracks):
+            raise UsageError(f"Some track_id has two rows for the segment {segment!r}. Keep one.")
+        values = np.full((len(columns), len(self)), np.nan, np.float32)
+        for index, name in enumerate(columns):
+            values[index, tracks] = pc.take(self._table[name], rows).to_numpy()
+        return np.ascontiguousarray(values.T)
+
+    def fingerprint(self) -> Floats:
+        """Every column of the whole track or, without that, of the first segment."""
+        segment = "full" if "full" in self.segments else self.segments[0]
+        return self.matrix(segment, self.columns(self.families))

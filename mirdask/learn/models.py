@@ -1,0 +1,211 @@
+"""The classifiers: scikit-learn pipelines, fitted and then frozen into scorers."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.kernel_approximation import Nystroem
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVC
+
+from mirdask.arrays import Floats, Ints
+from mirdask.job.training import ModelSettings
+from mirdask.learn.protocols import k_folds
+from mirdask.learn.scorer import Scorer, Term, take_logs
+
+#: Above this many training rows an exact kernel SVM is too slow, and is approximated.
+EXACT_SVM_ROWS = 5_000
+KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
+_LANDMARKS, _TUNING_ROWS = 1_000, 1_500
+_MAGNITUDES = ("omsc_", "msa_", "cmm_strength_", "cmm_deviation_", "cmm_rhythm_strength_")
+
+
+@dataclass(frozen=True)
+class Training:
+    """Rows to fit on. Classes are 0, 1, … with none missing."""
+
+    features: Floats
+    classes: Ints
+    groups: Ints
+    columns: Sequence[str]
+    c: float | None
+    seed: int
+
+    def rows(self, rows: Ints) -> "Training":
+        return replace(
+            self, features=self.features[rows], classes=self.classes[rows], groups=self.groups[rows]
+        )
+
+
+def fit(
+    model: ModelSettings, features: Floats, classes: Ints, groups: Ints, columns: Sequence[str], seed: int
+) -> Scorer:
+    logged = np.array([model.log_magnitudes and name.startswith(_MAGNITUDES) for name in columns])
+    seen, codes = np.unique(classes, return_inverse=True)
+    data = Training(take_logs(features, logged), codes, groups, columns, model.c, seed)
+    if len(seen) == 1:
+        return Scorer(seen, logged, [Term(np.zeros((len(columns), 1)), np.zeros(1))])
+    # Collinear columns and one-track classes are expected, and the solvers cope with them.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        return Scorer(seen, logged, _KINDS[model.kind](data))
+
+
+def _affine(function: Callable[[Floats], Floats], width: int) -> Term:
+    """The matrix and offset of an affine function, found by trying it on the unit vectors."""
+    values = function(np.vstack([np.zeros(width), np.eye(width)]))
+    return Term(values[1:] - values[0], values[0])
+
+
+def _per_class(decisions: Floats) -> Floats:
+    """scikit-learn gives a single column for two classes."""
+    return np.column_stack([-decisions, decisions]) / 2 if decisions.ndim == 1 else decisions
+
+
+def _linear(classifier: Any, data: Training) -> list[Term]:
+    pipeline = make_pipeline(StandardScaler(), classifier).fit(data.features, data.classes)
+    return [_affine(lambda x: _per_class(pipeline.decision_function(x)), len(data.columns))]
+
+
+def _has_spread(data: Training) -> bool:
+    """LDA needs some class whose tracks differ."""
+    firsts = np.unique(data.classes, return_index=True)[1]
+    return bool((data.features != data.features[firsts][data.classes]).any())
+
+
+def _nearest(pipeline: Any, data: Training) -> list[Term]:
+    pipeline.fit(data.features, data.classes)
+    order = np.argsort(data.classes, kind="stable")
+    points, classes = pipeline.transform(data.features[order]), data.classes[order]
+    mapping = _affine(pipeline.transform, len(data.columns))
+    return [replace(mapping, points=points, point_classes=classes)]
+
+
+def _nn(data: Training) -> list[Term]:
+    return _nearest(make_pipeline(MinMaxScaler()), data)
+
+
+def _lda_nn(data: Training) -> list[Term]:
+    if not _has_spread(data):
+        return _nn(data)
+    return _nearest(make_pipeline(MinMaxScaler(), LinearDiscriminantAnalysis()), data)
+
+
+def _lda(data: Training) -> list[Term]:
+    return _linear(LinearDiscriminantAnalysis(), data) if _has_spread(data) else _nn(data)
+
+
+def _shrinkage_lda(data: Training, priors: Floats | None = None) -> list[Term]:
+    if not _has_spread(data):
+        return _nn(data)
+    # The Ledoit-Wolf estimate is zero for two tracks a class, where shrinkage matters most.
+    shrinkage = "auto" if np.bincount(data.classes).max() > 3 else 0.9
+    return _linear(LinearDiscriminantAnalysis("lsqr", shrinkage, priors), data)
+
+
+def _logistic(data: Training) -> list[Term]:
+    return _linear(LogisticRegression(C=data.c or 0.03, max_iter=300), data)
+
+
+def _svm(data: Training, width_factor: float = 1.0) -> list[Term]:
+    """An RBF SVM for each class against the rest, on standardised features."""
+    scaler = StandardScaler().fit(data.features)
+    points, c = scaler.transform(data.features), data.c or 3.0
+    gamma = width_factor / len(data.columns)
+    mapping = replace(_affine(scaler.transform, len(data.columns)), gamma=gamma)
+    if len(points) > EXACT_SVM_ROWS:
+        return [_least_squares_svm(mapping, points, data, c)]
+    machines = OneVsRestClassifier(SVC(C=c, gamma=gamma)).fit(points, data.classes).estimators_
+    weights = np.zeros((len(points), len(machines)))
+    for column, machine in enumerate(machines):
+        weights[machine.support_, column] = machine.dual_coef_[0]
+    bias = np.array([machine.intercept_[0] for machine in machines])
+    if len(machines) == 1:
+        weights, bias = _per_class(weights[:, 0]), _per_class(bias)[0]
+    used = weights.any(axis=1)
+    return [replace(mapping, points=points[used], kernel_weights=weights[used], kernel_bias=bias)]
+
+
+def _least_squares_svm(mapping: Term, points: Floats, data: Training, c: float) -> Term:
+    """The kernel through Nyström landmarks, and squared loss for the hinge: linear in the rows."""
+    basis = Nystroem(gamma=mapping.gamma, n_components=_LANDMARKS, random_state=data.seed)
+    pipeline = make_pipeline(basis, RidgeClassifier(alpha=1 / c)).fit(points, data.classes)
+    linear = _affine(lambda x: _per_class(pipeline[1].decision_function(x)), _LANDMARKS)
+    weights = basis.normalization_.T @ linear.weights
+    return replace(mapping, points=basis.components_, kernel_weights=weights, kernel_bias=linear.bias)
+
+
+def _tuned_svm(data: Training) -> list[Term]:
+    """C and the kernel's width are chosen by three inner folds, which keep the groups apart too."""
+    random = np.random.default_rng(data.seed)
+    sample = data.rows(random.permutation(len(data.classes))[:_TUNING_ROWS])
+    number = data.classes.max() + 1
+    splits = [
+        split
+        for split in k_folds(sample.classes, sample.groups, 3, random)
+        if len(np.unique(sample.classes[split.train])) == number
+    ]
+
+    def hits(choice: tuple[float, float]) -> int:
+        total = 0
+        for train, test in splits:
+            (term,) = _svm(replace(sample.rows(train), c=choice[0]), choice[1])
+            total += (term.scores(sample.features[test]).argmax(axis=1) == sample.classes[test]).sum()
+        return total
+
+    c, width_factor = max(product((3.0, 1.0, 10.0, 30.0), (1.0, 0.25, 4.0)), key=hits)
+    return _svm(replace(data, c=c), width_factor)
+
+
+def _series_of(column: str) -> str:
+    family, _, rest = column.partition("_")
+    return rest.partition("_")[0] + "_modulation" if family == "msa" else family
+
+
+def _msa(data: Training) -> list[Term]:
+    """One LDA a series, and the sum of the squared distances to the class centroids.
+
+    With equal priors LDA's score is that distance, negated and halved, plus a term that all classes
+    share. Each family other than `msa` counts as one series.
+    """
+    series = np.array([_series_of(column) for column in data.columns])
+    equal = np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
+    terms = []
+    for name in dict.fromkeys(series):
+        own = series == name
+        part = replace(data, features=data.features[:, own], columns=series[own].tolist())
+        (term,) = _shrinkage_lda(part, equal)
+        weights = np.zeros((len(series), term.weights.shape[1]))
+        weights[own] = term.weights
+        terms.append(replace(term, weights=weights))
+    return terms
+
+
+def _ensemble(data: Training) -> list[Term]:
+    """Four models with different biases, each scaled to the same spread of scores."""
+    terms, sample = [], data.features[:: max(1, len(data.features) // 2_000)]
+    for member in (_logistic, _shrinkage_lda, _msa, _svm):
+        own = member(data)
+        scores = np.sum([term.scores(sample) for term in own], axis=0)
+        spread = float((scores - scores.mean(axis=1, keepdims=True)).std()) or 1.0
+        terms += [replace(term, factor=1 / spread) for term in own]
+    return terms
+
+
+_KINDS: dict[str, Callable[[Training], list[Term]]] = {
+    "shrinkage-lda": _shrinkage_lda,
+    "lda-nn": _lda_nn,
+    "nn": _nn,
+    "lda": _lda,
+    "svm": _svm,
+    "tuned-svm": _tuned_svm,
+    "logistic": _logistic,
+    "msa": _msa,
+    "ensemble": _ensemble,
+}

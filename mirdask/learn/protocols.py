@@ -1,0 +1,123 @@
+"""Seeded, stratified splits that keep groups whole."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mirdask.arrays import Ints
+from mirdask.errors import MirdaskError
+from mirdask.job.training import TrainSettings
+from mirdask.learn.groups import groups_per_class
+from mirdask.text import Notify, count, fold, some
+
+
+class Split(NamedTuple):
+    train: Ints
+    test: Ints
+
+
+def deal(classes: Ints, groups: Ints, shares: Sequence[float], random: np.random.Generator) -> Ints:
+    """A pile for each row, with each class spread over the piles as near to `shares` as it can be.
+
+    scikit-learn's StratifiedGroupKFold has equal piles only, and is too slow for many groups.
+    """
+    members: dict[int, list[tuple[int, int]]] = {}
+    for (group, code), size in Counter(zip(groups.tolist(), classes.tolist(), strict=True)).items():
+        members.setdefault(group, []).append((code, size))
+    totals = np.bincount(classes).tolist()
+    sizes = np.array([sum(size for _, size in held) for held in members.values()])
+    # Large groups go first, while there is room. The jitter makes repeats differ.
+    order = np.array(list(members))[np.argsort(-sizes * random.uniform(0.25, 1, len(sizes)))]
+    filled = [[0] * len(totals) for _ in shares]
+    loads, piles = [0.0] * len(shares), np.zeros(groups.max() + 1, int)
+    for group in order.tolist():
+        held = members[group]
+        # The half-step rule of fair apportionment; a pile that lacks the class is served first.
+        costs = [
+            (
+                any(pile[code] for code, _ in held),
+                sum(size * (pile[code] + size / 2) / totals[code] for code, size in held) / share,
+                load,
+            )
+            for pile, share, load in zip(filled, shares, loads, strict=True)
+        ]
+        piles[group] = best = costs.index(min(costs))
+        for code, size in held:
+            filled[best][code] += size
+            loads[best] += size / shares[best]
+    return piles[groups]
+
+
+def k_folds(classes: Ints, groups: Ints, folds: int, random: np.random.Generator) -> list[Split]:
+    piles = deal(classes, groups, [1.0] * folds, random)
+    return [Split(np.flatnonzero(piles != k), np.flatnonzero(piles == k)) for k in np.unique(piles)]
+
+
+def hold_out(classes: Ints, groups: Ints, test_share: float, random: np.random.Generator) -> Split:
+    piles = deal(classes, groups, [1 - test_share, test_share], random)
+    return Split(np.flatnonzero(piles == 0), np.flatnonzero(piles == 1))
+
+
+def random_splits(
+    settings: TrainSettings, classes: Ints, groups: Ints, labels: Sequence[str], notify: Notify
+) -> list[Split]:
+    """The splits of the `kfold`, `holdout` and `draws` protocols."""
+    random, repeats = np.random.default_rng(settings.seed), range(settings.repeats)
+    if settings.protocol == "holdout":
+        return [hold_out(classes, groups, settings.test_share, random) for _ in repeats]
+    if settings.protocol == "kfold":
+        folds = _feasible_folds(settings.folds, groups_per_class(classes, groups), labels, notify)
+        return [split for _ in repeats for split in k_folds(classes, groups, folds, random)]
+    members = [np.flatnonzero(classes == code) for code in range(len(labels))]
+    size = min(settings.per_class, *map(len, members))
+    if size < settings.per_class:
+        notify(
+            f"Scaled down: each draw takes {size} tracks a class instead of {settings.per_class}, "
+            "since the smallest class has no more."
+        )
+    splits = []
+    for _ in repeats:
+        drawn = np.sort(np.concatenate([random.choice(m, size, replace=False) for m in members]))
+        for _ in range(settings.splits):
+            train, test = hold_out(classes[drawn], groups[drawn], settings.test_share, random)
+            splits.append(Split(drawn[train], drawn[test]))
+    return splits
+
+
+def _feasible_folds(wanted: int, per_class: Ints, labels: Sequence[str], notify: Notify) -> int:
+    folds = min(wanted, int(np.sort(per_class)[-2]))
+    if folds < wanted:
+        notify(f"Scaled down to {folds} folds: the classes are too small for {wanted}.")
+    if small := [label for label, size in zip(labels, per_class, strict=True) if size < folds]:
+        notify(f"Too small to be in all {folds} folds, so their rates are rough: {some(small)}.")
+    return folds
+
+
+def given_splits(
+    values: Sequence[str | None], column: str, recordings: Ints, notify: Notify
+) -> list[Split]:
+    """The user's own: `train` and `test` rows, or else each value as one fold."""
+    aliases = {"training": "train", "testing": "test"}
+    names = np.array([aliases.get(fold(value or ""), fold(value or "")) for value in values])
+    kinds = sorted(set(names) - {""})
+    if {"train", "test"} <= set(kinds):
+        sides = [(names == "train", names == "test")]
+    elif len(kinds) > 1 and "train" not in kinds:
+        sides = [((names != kind) & (names != ""), names == kind) for kind in kinds]
+    else:
+        raise MirdaskError(
+            f"The column {column!r} holds {some(kinds) or 'nothing'}. "
+            "It needs the values train and test, or a fold's name for each track."
+        )
+    if unused := int((~(sides[0][0] | sides[0][1])).sum()):
+        notify(f"Not scored: {count(unused, 'track')} with another value or none in {column!r}.")
+    splits, dropped = [], 0
+    for train, test in sides:
+        leaking = train & np.isin(recordings, recordings[test])
+        dropped += int(leaking.sum())
+        splits.append(Split(np.flatnonzero(train & ~leaking), np.flatnonzero(test)))
+    if dropped:
+        notify(f"Kept {count(dropped, 'duplicate')} of test tracks out of the training side.")
+    return splits

@@ -1,0 +1,75 @@
+"""After the comparisons: the headline model on all rows, and what it says about the tracks."""
+
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mirdask.arrays import Floats
+from mirdask.job.extraction import ExtractionSettings
+from mirdask.job.training import ModelSettings
+from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
+from mirdask.learn.model import Classifier
+from mirdask.learn.models import fit
+from mirdask.learn.scores import calibrate, probabilities
+
+
+class Suspect(NamedTuple):
+    track_id: str
+    label: str
+    predicted: str
+    confidence: float
+
+
+def refit(
+    experiment: Experiment, evaluation: Evaluation, held_out: HeldOut, table: ExtractionSettings
+) -> Classifier:
+    headline, design = experiment.comparisons[0], experiment.design
+    settings = replace(
+        table,
+        features={name: one for name, one in table.features.items() if name in headline.features},
+        segments={headline.segment: table.segments[headline.segment]},
+    )
+    rows = experiment.features(headline), design.classes, design.schemes[0].groups
+    scorer = fit(experiment.model(headline), *rows, settings.columns(), experiment.job.train.seed)
+    sharpness = calibrate(held_out.scores, design.classes[held_out.rows], evaluation.headline.tracks)
+    return Classifier(design.labels, settings, scorer, sharpness, asdict(evaluation.headline))
+
+
+def suspects(experiment: Experiment, held_out: HeldOut, sharpness: float, most: int) -> list[Suspect]:
+    """Tracks that models which never saw them put in another class most confidently."""
+    design = experiment.design
+    shares = np.zeros((len(design.rows), len(design.labels)))
+    np.add.at(shares, held_out.rows, probabilities(held_out.scores, sharpness))
+    shares /= np.maximum(np.bincount(held_out.rows, minlength=len(shares)), 1)[:, None]
+    best, confidence = shares.argmax(axis=1), shares.max(axis=1)
+    wrong = np.flatnonzero((best != design.classes) & (confidence > 0))
+    return [
+        Suspect(
+            experiment.dataset.track_ids[design.rows[row]],
+            design.labels[design.classes[row]],
+            design.labels[best[row]],
+            float(confidence[row]),
+        )
+        for row in wrong[np.argsort(-confidence[wrong], kind="stable")][:most]
+    ]
+
+
+def projection(experiment: Experiment) -> Floats:
+    """(tracks, 2): the two main discriminant axes. Two classes have one, and get jitter for the other."""
+    headline, design = experiment.comparisons[0], experiment.design
+    features, columns = experiment.features(headline), experiment.dataset.columns(headline.features)
+    model = ModelSettings(kind="shrinkage-lda", log_magnitudes=experiment.model(headline).log_magnitudes)
+    scorer = fit(model, features, design.classes, design.schemes[0].groups, columns, 0)
+    scores = scorer.scores(features, len(design.labels))
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores -= scores.mean(axis=0)
+    if len(design.labels) == 2:
+        return np.column_stack([scores[:, 0], np.random.default_rng(0).uniform(size=len(scores))])
+    # The scores span the discriminant space. Whitening within classes restores its geometry.
+    means = np.array([scores[design.classes == code].mean(axis=0) for code in range(len(scores.T))])
+    within = np.cov((scores - means[design.classes]).T)
+    variances, axes = np.linalg.eigh(within + (1e-6 * scores.var() + 1e-12) * np.eye(len(within)))
+    whitened = scores @ (axes / np.sqrt(variances))
+    points: Floats = whitened @ np.linalg.eigh(np.cov(whitened.T))[1][:, :-3:-1]
+    return points
