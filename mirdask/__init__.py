@@ -1,1 +1,58 @@
+"""Music collections to Parquet feature tables on Dask, and honestly scored genre classifiers.
+
+The names in `__all__` are the public interface. Each is imported when first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mirdask.api.bag import feature_bag
+    from mirdask.api.collection import extract
+    from mirdask.api.prediction import load_model, predict
+    from mirdask.api.single import compute_features, summarize
+    from mirdask.api.tables import read_failures, read_features
+    from mirdask.api.training import evaluate, train
+    from mirdask.api.transformer import FeatureTransformer
+    from mirdask.errors import MirdaskError, TrackError, UsageError
+
 __version__ = "0.1.0"
+__all__ = [
+    "FeatureTransformer",
+    "MirdaskError",
+    "TrackError",
+    "UsageError",
+    "compute_features",
+    "evaluate",
+    "extract",
+    "feature_bag",
+    "load_model",
+    "predict",
+    "read_failures",
+    "read_features",
+    "summarize",
+    "train",
+]
+
+_HOMES = {
+    "api.bag": ("feature_bag",),
+    "api.collection": ("extract",),
+    "api.prediction": ("load_model", "predict"),
+    "api.single": ("compute_features", "summarize"),
+    "api.tables": ("read_failures", "read_features"),
+    "api.training": ("evaluate", "train"),
+    "api.transformer": ("FeatureTransformer",),
+    "errors": ("MirdaskError", "TrackError", "UsageError"),
+}
+
+if not TYPE_CHECKING:  # a type checker would take it to mean that any name exists
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"mirdask.{module}"), name)
+        raise AttributeError(f"module 'mirdask' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -2,12 +2,15 @@
 
 import codecs
 import difflib
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
 #: Receives one sentence that the user should know about.
 Notify = Callable[[str], None]
+#: A local path or an fsspec URL.
+Location = str | os.PathLike[str]
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::)")
 _USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")
 _SECRET_PARAMETER = re.compile(
@@ -60,6 +64,11 @@ def redact(text: str) -> str:
     if "://" not in text:
         return text
     return _SECRET_PARAMETER.sub(r"\1***", _USER_INFO.sub("", text))
+
+
+def printable(text: str) -> str:
+    """Text that cannot move a terminal's cursor, change its colours or reorder a line."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def describe(error: BaseException) -> str:

@@ -1,12 +1,11 @@
 """What the two decoders have in common."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import Any
 
 from numpy.typing import NDArray
 
-from mirdask.audio.limits import Limits
 from mirdask.text import storable, tidy
 
 BLOCK_FRAMES = 1 << 16
@@ -44,9 +43,6 @@ class Findings:
 
 class RefusedError(Exception):
     """libsndfile cannot be trusted with this file."""
-
-
-Decoder = Callable[[IO[bytes], str, Limits, Findings], Iterator[Block]]
 
 
 def _repair(tag: str) -> str | None:

@@ -11,7 +11,8 @@ from mirdask.text import Notify, count, describe, is_url, redact, some, storable
 AUDIO_EXTENSIONS = frozenset(
     """.3gp .aac .ac3 .adts .aif .aifc .aiff .alac .amr .ape .asf .au .bwf .caf .dff .dsf .dts .eac3
     .flac .m4a .m4b .mka .mlp .mp+ .mp1 .mp2 .mp3 .mp4 .mpa .mpc .mpga .mpp .oga .ogg .oma .opus .ra
-    .rf64 .rm .shn .snd .sph .spx .tak .thd .tta .voc .w64 .wav .wave .weba .webm .wma .wv""".split()  # noqa: SIM905
+    .rf64 .rm .shn .snd .sph .spx .tak .thd .tta .voc .w64 .wav .wave .weba .webm .wma
+    .wv""".split()  # noqa: SIM905
 )
 _SYSTEM_FOLDERS = ("__macosx", "@eadir", "$recycle.bin", "#recycle", "system volume information")
 

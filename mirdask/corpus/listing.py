@@ -15,7 +15,7 @@ from mirdask.corpus.places import absolute, facts_of
 from mirdask.corpus.sheets import MANIFEST_EXTENSIONS
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import Notify, count, fold, is_url, redact, storable
+from mirdask.text import Location, Notify, count, fold, is_url, redact, storable
 
 #: Selects what `to_track` takes.
 TRACK_COLUMNS = ", ".join(f"listed.{name}" for name in Track._fields)
@@ -32,7 +32,7 @@ class Listing:
 
     def __init__(
         self,
-        source: str | os.PathLike[str],
+        source: Location,
         options: SourceOptions,
         notify: Notify,
         exclude: str | None = None,
@@ -69,7 +69,7 @@ class Listing:
         return list(dict.fromkeys(map(os.fsdecode, found)))
 
     def _fill(self, options: SourceOptions, notify: Notify, exclude: str | None) -> None:
-        if options.label_from not in ("path", "tag"):
+        if options.label_from not in ("path", "tag", "none"):
             raise UsageError(f"label_from must be 'path' or 'tag', not {options.label_from!r}.")
         facts = facts_of(self.source)
         if facts and extension_of(self.source) in MANIFEST_EXTENSIONS:
@@ -77,17 +77,8 @@ class Listing:
         elif replace(options, label_from="path") != SourceOptions():
             raise UsageError(f"{self.name} is no manifest, so the options for one do not apply.")
         elif facts:
-            self._add(
-                [
-                    Track(
-                        self.name.rpartition("/")[2].partition("?")[0]
-                        if is_url(self.source)
-                        else os.path.basename(self.name),
-                        self.source,
-                        *facts,
-                    )
-                ]
-            )
+            path = self.name.partition("?")[0] if is_url(self.source) else self.name
+            self._add([Track(path.rpartition("/")[2], self.source, *facts)])
         else:
             self._add_folder(FolderWalk(self.source, exclude), notify)
         self.database.execute("create unique index listed_ids on listed (track_id)")

@@ -12,7 +12,7 @@ from mirdask.corpus.resolver import Resolver
 from mirdask.corpus.sheets import HEADER_WITHIN, Row, names_audio, read_rows
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
-from mirdask.text import Notify, describe, fold, redact, some, storable, suggest, tidy
+from mirdask.text import Location, Notify, describe, fold, redact, some, storable, suggest, tidy
 
 # Names in one tuple rank alike; a later tuple counts only when no earlier one is there.
 _USUAL_NAMES = {
@@ -26,8 +26,8 @@ _USUAL_NAMES = {
 class SourceOptions:
     """How to read a SOURCE. All but `label_from` concern manifests."""
 
-    label_from: Literal["path", "tag"] = "path"
-    root: str | None = None
+    label_from: Literal["path", "tag", "none"] = "path"
+    root: Location | None = None
     path_column: str | None = None
     label_column: str | None = None
     artist_column: str | None = None
@@ -97,9 +97,10 @@ class Manifest:
 
     def _tracks(self, rows: Iterator[Row]) -> Iterator[Track]:
         header, options = self._find_header(rows), self._options
+        labelled = options.label_from != "none"
         roles = [
             self._column(header, "path", options.path_column),
-            self._column(header, "label", options.label_column),
+            self._column(header, "label", options.label_column) if labelled else None,
             self._column(header, "artist", options.artist_column),
         ]
         extras = {index: name for index, name in enumerate(header) if name and index not in roles}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import describe, is_url, redact
+from mirdask.text import Location, describe, is_url, redact
 
 Result = TypeVar("Result")
 _RETRY_PAUSES = (0.5, 2.0, 5.0)
@@ -18,7 +18,7 @@ class FileFacts(NamedTuple):
     size: int
 
 
-def absolute(location: str | os.PathLike[str]) -> str:
+def absolute(location: Location) -> str:
     """An absolute local path, or a URL without its last slash."""
     text = os.fspath(location).removeprefix("file://")
     if not text:
@@ -95,6 +95,29 @@ def read_bytes(location: str) -> bytes:
         return bytes(with_retries(lambda: filesystem.cat_file(path), location))
     with open(location, "rb") as file:
         return file.read()
+
+
+def write_bytes(target: Location, data: bytes) -> None:
+    location = absolute(target)
+    try:
+        if is_url(location):
+            filesystem, path = filesystem_of(location)
+            with_retries(lambda: filesystem.pipe_file(path, data), location)
+        else:
+            os.makedirs(os.path.dirname(location), exist_ok=True)
+            with open(location, "wb") as file:
+                file.write(data)
+    except OSError as error:
+        raise MirdaskError(
+            f"Cannot write {redact(location)}: {describe(error)}. Choose another place."
+        ) from None
+
+
+def refuse_to_replace(source: Location, target: Location) -> None:
+    one, other = absolute(source), absolute(target)
+    both_exist = os.path.exists(one) and os.path.exists(other)
+    if one == other or (both_exist and os.path.samefile(one, other)):
+        raise UsageError(f"Writing {redact(other)} would destroy the input. Choose another name.")
 
 
 def remote_files(url: str, *, deep: bool) -> Iterator[tuple[str, FileFacts]]:

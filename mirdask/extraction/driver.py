@@ -1,6 +1,5 @@
 """One extraction from start to end."""
 
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -21,6 +20,7 @@ from mirdask.store.folder import open_folder
 from mirdask.store.reader import Tables
 from mirdask.store.session import ResumeOptions, open_session
 from mirdask.summary.baselines import Full
+from mirdask.text import Location
 
 _PRELOAD = ("mirdask.extraction.partition", "mirdask.extraction.track", "scipy.fft")
 
@@ -85,8 +85,8 @@ class Work:
 
 
 def extract_collection(
-    source: str | os.PathLike[str],
-    out: str | os.PathLike[str],
+    source: Location,
+    out: Location,
     work: Work,
     reading: SourceOptions,
     resume: ResumeOptions,

@@ -118,9 +118,9 @@ def _deferred_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         stopping.set()
 
-    earlier: dict[int, Any] = {}
+    earlier: dict[signal.Signals, Any] = {}
     if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if callable(signal.getsignal(number)):  # else it is ignored, or meant to kill
                 earlier[number] = signal.signal(number, handle)
     try:

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from typing import Any, Self
@@ -14,7 +14,6 @@ from mirdask.errors import UsageError
 from mirdask.features import DEFAULT_FAMILIES, FAMILIES, family_class
 from mirdask.features.analysis import Grid
 from mirdask.features.family import Family
-from mirdask.settings import Settings
 from mirdask.summary import METHODS, method_class
 from mirdask.summary.method import Method
 from mirdask.text import suggest
@@ -75,6 +74,14 @@ class ExtractionSettings:
             for name, family in self.features.items()
             for column in family.columns(self.analysis.grid)
         ]
+
+    def narrowed(self, families: Collection[str], segments: Collection[str]) -> Self:
+        """These settings with only some of their families and segments."""
+        return replace(
+            self,
+            features={name: one for name, one in self.features.items() if name in families},
+            segments={name: one for name, one in self.segments.items() if name in segments},
+        )
 
     def differences(self, stored: "ExtractionSettings") -> list[str]:
         """One phrase for each setting that differs from a table's."""

@@ -1,22 +1,19 @@
 """Finding, reading and validating a job file."""
 
-import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from mirdask.audio.limits import Limits
 from mirdask.errors import UsageError
 from mirdask.job.cluster import ClusterSettings
 from mirdask.job.extraction import ExtractionSettings, Names, Tables, named_tables
 from mirdask.job.training import ModelSettings, TrainSettings, parse_model
-from mirdask.settings import Settings
-from mirdask.text import describe, marked_encoding, suggest
+from mirdask.text import Location, describe, marked_encoding, suggest
 
-JobLike = str | os.PathLike[str] | Mapping[str, Any] | None
-AnySettings = TypeVar("AnySettings", bound=Settings)
+JobLike = Location | Mapping[str, Any] | None
 
 _SECTIONS = (
     "description",
@@ -80,6 +77,23 @@ class Job:
         limits = {**self.limits.model_dump(), **_given(overrides)}
         document = {**self.document, "limits": limits}
         return replace(self, document=document, limits=Limits.parse(limits, "limits"))
+
+    def check_comparisons(self) -> None:
+        """Refuse a `[train]` table that names what this job does not extract."""
+        families, segments = self.extraction.features, self.extraction.segments
+        named = {name for names in self.train.feature_sets or () for name in names}
+        for name in sorted(named - families.keys()):
+            raise UsageError(f"train.feature_sets cannot hold {name!r}. {suggest(name, families)}")
+        for name in self.train.segments or ():
+            if not any(f"{own}.".startswith(f"{name}.") for own in segments):
+                raise UsageError(f"train.segments cannot hold {name!r}. {suggest(name, segments)}")
+
+    def stated_differences(self, stored: ExtractionSettings) -> list[str]:
+        """How a table's settings differ from this job's, in what both of them have."""
+        if not self.document.keys() & {"analysis", "features", "segments"}:
+            return []
+        own = self.extraction.narrowed(stored.features, stored.segments)
+        return own.differences(stored.narrowed(own.features, own.segments))
 
 
 def _given(overrides: Mapping[str, object]) -> dict[str, object]:

@@ -20,7 +20,7 @@ NameList = Annotated[tuple[str, ...], Field(min_length=1)]
 class ModelSettings(Settings):
     kind: ModelKind
     #: Inverse regularisation of `svm` and `logistic`; None is the kind's default.
-    c: float | None = Field(None, gt=0)
+    c: float | None = Field(default=None, gt=0)
     #: Take the logarithm of the columns that hold modulation magnitudes.
     log_magnitudes: bool = False
 
@@ -55,6 +55,16 @@ class TrainSettings(Settings):
     @classmethod
     def _split(cls, names: object) -> object:
         return split_names(names) if isinstance(names, str) else names
+
+    def protocol_values(self) -> dict[str, Any]:
+        """The settings that the chosen protocol reads."""
+        own = {
+            "kfold": {"folds", "repeats"},
+            "holdout": {"test_share", "repeats"},
+            "draws": {"per_class", "test_share", "splits", "repeats"},
+            "column": {"split_column"},
+        }
+        return self.model_dump(include={"protocol", "seed", *own[self.protocol]})
 
 
 def parse_model(name: str, table: Mapping[str, Any]) -> ModelSettings:

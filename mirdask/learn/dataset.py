@@ -14,7 +14,8 @@ from mirdask.text import suggest, tidy
 
 
 class Dataset:
-    def __init__(self, table: pa.Table) -> None:
+    def __init__(self, table: pa.Table, segments: Sequence[str] | None = None) -> None:
+        """`segments` gives their order, which is otherwise that of the rows."""
         if "track_id" not in table.column_names:
             table = table.append_column("track_id", pa.array(map(str, range(len(table)))))
         if "segment" not in table.column_names:
@@ -28,7 +29,8 @@ class Dataset:
         self.track_ids: list[str] = ids.tolist()
         self._first_rows = first_rows
         self._segments = np.array(table["segment"].to_pylist(), object)
-        self.segments: list[str] = list(dict.fromkeys(self._segments))
+        self.segments: list[str] = list(segments or dict.fromkeys(self._segments))
+        self.main_segment = "full" if "full" in self.segments else self.segments[0]
         numeric = [field.name for field in table.schema if pa.types.is_floating(field.type)]
         columns = {
             family: [name for name in numeric if name.startswith(f"{family}_")]
@@ -45,13 +47,15 @@ class Dataset:
         return column in self._table.column_names
 
     def text(self, column: str) -> list[str | None]:
-        """A column's value for each track, as text."""
+        return [None if value is None else tidy(str(value)) for value in self.values(column)]
+
+    def values(self, column: str) -> list[Any]:
+        """A column's value for each track."""
         if not self.has(column):
             features = {name for names in self.families.values() for name in names}
             others = [name for name in self._table.column_names if name not in features]
             raise UsageError(f"The table has no column {column!r}. {suggest(column, others)}")
-        values: list[Any] = self._table[column].take(self._first_rows).to_pylist()
-        return [None if value is None else tidy(str(value)) for value in values]
+        return list(self._table[column].take(self._first_rows).to_pylist())
 
     def columns(self, families: Iterable[str]) -> list[str]:
         wanted = list(families)
@@ -61,7 +65,9 @@ class Dataset:
                 raise UsageError(
                     f"The table has no family {family!r}.{remedy} {suggest(family, self.families)}"
                 )
-        return [name for family, names in self.families.items() if family in wanted for name in names]
+        return [
+            name for family, names in self.families.items() if family in wanted for name in names
+        ]
 
     def matching_segments(self, names: Iterable[str]) -> list[str]:
         """A sweep's name stands for all its segments."""
@@ -69,7 +75,9 @@ class Dataset:
         for name in names:
             matches = [one for one in self.segments if one == name or one.startswith(f"{name}.")]
             if not matches:
-                raise UsageError(f"The table has no segment {name!r}. {suggest(name, self.segments)}")
+                raise UsageError(
+                    f"The table has no segment {name!r}. {suggest(name, self.segments)}"
+                )
             found += [name] if name in matches else matches
         return list(dict.fromkeys(found))
 
@@ -86,5 +94,4 @@ class Dataset:
 
     def fingerprint(self) -> Floats:
         """Every column of the whole track or, without that, of the first segment."""
-        segment = "full" if "full" in self.segments else self.segments[0]
-        return self.matrix(segment, self.columns(self.families))
+        return self.matrix(self.main_segment, self.columns(self.families))

@@ -62,7 +62,9 @@ def design_experiment(
             present, dense = np.unique(classes[scored], return_inverse=True)
             names = [labels[code] for code in present]
             splits = random_splits(settings, dense, codes[scored], names, say)
-            return Scheme(name, codes, [Split(scored[train], scored[test]) for train, test in splits])
+            return Scheme(
+                name, codes, [Split(scored[train], scored[test]) for train, test in splits]
+            )
 
         schemes = [scheme(group_by, groups, notify)]
         if group_by != "none":

@@ -58,8 +58,12 @@ class Experiment:
         self._notes: list[str] = []
         self._matrices: dict[tuple[str, tuple[str, ...]], Floats] = {}
         train, own = job.train, job.document
-        sets = train.feature_sets or [tuple(job.extraction.features if "features" in own else dataset.families)]
-        named = train.segments or (job.extraction.segments if "segments" in own else dataset.segments)
+        sets = train.feature_sets or [
+            tuple(job.extraction.features if "features" in own else dataset.families)
+        ]
+        named = train.segments or (
+            job.extraction.segments if "segments" in own else dataset.segments
+        )
         self.comparisons = [
             Comparison(*choice)
             for choice in product(dict.fromkeys(sets), dataset.matching_segments(named), job.models)
@@ -91,8 +95,8 @@ class Experiment:
         duplicates = [[ids[member] for member in members] for members in self.design.duplicates]
         if len(self.comparisons) > 20:
             self._note(
-                f"The best of {len(self.comparisons):,} comparisons owes part of its score to luck. "
-                "Confirm it on other tracks."
+                f"The best of {len(self.comparisons):,} comparisons owes part of its score to "
+                "luck. Confirm it on other tracks."
             )
         held_out = HeldOut(_tested(self.design.schemes[0]), scores[0])
         return Evaluation(results, self._notes, duplicates), held_out

@@ -9,7 +9,15 @@ from mirdask.learn.duplicates import components
 from mirdask.text import fold
 
 # What rippers write when they do not know.
-_NO_ARTIST = {"unknown", "unknownartist", "<unknown>", "[unknown]", "various", "variousartists", "va"}
+_NO_ARTIST = {
+    "unknown",
+    "unknownartist",
+    "<unknown>",
+    "[unknown]",
+    "various",
+    "variousartists",
+    "va",
+}
 
 
 def artist_key(name: str | None) -> str | None:
@@ -18,7 +26,7 @@ def artist_key(name: str | None) -> str | None:
 
 
 def group_codes(keys: Sequence[str | None], duplicates: Sequence[Sequence[int]]) -> Ints:
-    """Tracks with one key, or of one recording, share a code. A track without a key stands alone."""
+    """Tracks with one key, or of one recording, share a code. One without a key stands alone."""
     first: dict[str, int] = {}
     pairs = [(row, first.setdefault(key, row)) for row, key in enumerate(keys) if key is not None]
     pairs += [(members[0], other) for members in duplicates for other in members[1:]]

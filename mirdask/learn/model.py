@@ -39,11 +39,11 @@ class Classifier:
     result: dict[str, Any]
 
     def probabilities(self, features: Floats) -> Floats:
-        """Calibrated (tracks, labels), from finite features in the order of `settings.columns()`."""
+        """Calibrated (tracks, labels), from finite features ordered as `settings.columns()`."""
         return probabilities(self.scorer.scores(features, len(self.labels)), self.sharpness)
 
     def classify(self, track_ids: list[str], features: Floats) -> list[Prediction]:
-        complete = np.isfinite(features).all(axis=1)
+        complete = np.asarray(np.isfinite(features).all(axis=1))
         shares = iter(self.probabilities(features[complete]))
         predictions = []
         for track_id, whole in zip(track_ids, complete, strict=True):
@@ -54,7 +54,9 @@ class Classifier:
             share = next(shares)
             best, second = np.argsort(-share, kind="stable")[:2]
             first = self.labels[best], float(share[best])
-            predictions.append(Prediction(track_id, *first, self.labels[second], float(share[second])))
+            predictions.append(
+                Prediction(track_id, *first, self.labels[second], float(share[second]))
+            )
         return predictions
 
     def dumps(self) -> bytes:
@@ -68,7 +70,9 @@ class Classifier:
             "sharpness": self.sharpness,
             "result": self.result,
         }
-        terms = [{f.name: getattr(term, f.name) for f in fields(term)} for term in self.scorer.terms]
+        terms = [
+            {f.name: getattr(term, f.name) for f in fields(term)} for term in self.scorer.terms
+        ]
         arrays = {"classes": self.scorer.classes, "logged": self.scorer.logged, "terms": terms}
         return bytes(skops.io.dumps({"header": json.dumps(header), **arrays}))
 

@@ -45,7 +45,12 @@ class Training:
 
 
 def fit(
-    model: ModelSettings, features: Floats, classes: Ints, groups: Ints, columns: Sequence[str], seed: int
+    model: ModelSettings,
+    features: Floats,
+    classes: Ints,
+    groups: Ints,
+    columns: Sequence[str],
+    seed: int,
 ) -> Scorer:
     logged = np.array([model.log_magnitudes and name.startswith(_MAGNITUDES) for name in columns])
     seen, codes = np.unique(classes, return_inverse=True)
@@ -122,7 +127,7 @@ def _svm(data: Training, width_factor: float = 1.0) -> list[Term]:
     if len(points) > EXACT_SVM_ROWS:
         return [_least_squares_svm(mapping, points, data, c)]
     machines = OneVsRestClassifier(SVC(C=c, gamma=gamma)).fit(points, data.classes).estimators_
-    weights = np.zeros((len(points), len(machines)))
+    weights: Floats = np.zeros((len(points), len(machines)))
     for column, machine in enumerate(machines):
         weights[machine.support_, column] = machine.dual_coef_[0]
     bias = np.array([machine.intercept_[0] for machine in machines])
@@ -138,7 +143,9 @@ def _least_squares_svm(mapping: Term, points: Floats, data: Training, c: float) 
     pipeline = make_pipeline(basis, RidgeClassifier(alpha=1 / c)).fit(points, data.classes)
     linear = _affine(lambda x: _per_class(pipeline[1].decision_function(x)), _LANDMARKS)
     weights = basis.normalization_.T @ linear.weights
-    return replace(mapping, points=basis.components_, kernel_weights=weights, kernel_bias=linear.bias)
+    return replace(
+        mapping, points=basis.components_, kernel_weights=weights, kernel_bias=linear.bias
+    )
 
 
 def _tuned_svm(data: Training) -> list[Term]:
@@ -156,7 +163,9 @@ def _tuned_svm(data: Training) -> list[Term]:
         total = 0
         for train, test in splits:
             (term,) = _svm(replace(sample.rows(train), c=choice[0]), choice[1])
-            total += (term.scores(sample.features[test]).argmax(axis=1) == sample.classes[test]).sum()
+            total += (
+                term.scores(sample.features[test]).argmax(axis=1) == sample.classes[test]
+            ).sum()
         return total
 
     c, width_factor = max(product((3.0, 1.0, 10.0, 30.0), (1.0, 0.25, 4.0)), key=hits)

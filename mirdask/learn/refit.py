@@ -1,6 +1,6 @@
 """After the comparisons: the headline model on all rows, and what it says about the tracks."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
@@ -25,18 +25,18 @@ def refit(
     experiment: Experiment, evaluation: Evaluation, held_out: HeldOut, table: ExtractionSettings
 ) -> Classifier:
     headline, design = experiment.comparisons[0], experiment.design
-    settings = replace(
-        table,
-        features={name: one for name, one in table.features.items() if name in headline.features},
-        segments={headline.segment: table.segments[headline.segment]},
-    )
+    settings = table.narrowed(headline.features, [headline.segment])
     rows = experiment.features(headline), design.classes, design.schemes[0].groups
     scorer = fit(experiment.model(headline), *rows, settings.columns(), experiment.job.train.seed)
-    sharpness = calibrate(held_out.scores, design.classes[held_out.rows], evaluation.headline.tracks)
+    sharpness = calibrate(
+        held_out.scores, design.classes[held_out.rows], evaluation.headline.tracks
+    )
     return Classifier(design.labels, settings, scorer, sharpness, asdict(evaluation.headline))
 
 
-def suspects(experiment: Experiment, held_out: HeldOut, sharpness: float, most: int) -> list[Suspect]:
+def suspects(
+    experiment: Experiment, held_out: HeldOut, sharpness: float, most: int
+) -> list[Suspect]:
     """Tracks that models which never saw them put in another class most confidently."""
     design = experiment.design
     shares = np.zeros((len(design.rows), len(design.labels)))
@@ -56,10 +56,12 @@ def suspects(experiment: Experiment, held_out: HeldOut, sharpness: float, most: 
 
 
 def projection(experiment: Experiment) -> Floats:
-    """(tracks, 2): the two main discriminant axes. Two classes have one, and get jitter for the other."""
+    """(tracks, 2): the main discriminant axes. Two classes have one, and jitter for the other."""
     headline, design = experiment.comparisons[0], experiment.design
     features, columns = experiment.features(headline), experiment.dataset.columns(headline.features)
-    model = ModelSettings(kind="shrinkage-lda", log_magnitudes=experiment.model(headline).log_magnitudes)
+    model = ModelSettings(
+        kind="shrinkage-lda", log_magnitudes=experiment.model(headline).log_magnitudes
+    )
     scorer = fit(model, features, design.classes, design.schemes[0].groups, columns, 0)
     scores = scorer.scores(features, len(design.labels))
     scores -= scores.mean(axis=1, keepdims=True)

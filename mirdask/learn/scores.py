@@ -47,7 +47,9 @@ def interval(correct: Bools, groups: Ints, tracks: int, seed: int) -> tuple[floa
     totals = np.column_stack([np.bincount(groups, correct), np.bincount(groups)])
     # Groups with equal totals are interchangeable, so only how many of each is drawn matters.
     kinds, numbers = np.unique(totals[totals[:, 1] > 0], axis=0, return_counts=True)
-    drawn = np.random.default_rng(seed).multinomial(numbers.sum(), numbers / numbers.sum(), _RESAMPLES)
+    drawn = np.random.default_rng(seed).multinomial(
+        numbers.sum(), numbers / numbers.sum(), _RESAMPLES
+    )
     hits, tests = (drawn @ kinds).T
     low, high = np.quantile(hits / tests, [0.025, 0.975])
     rate, prior = correct.mean(), _Z**2 / tracks

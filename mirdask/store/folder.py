@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from mirdask.corpus.places import absolute, filesystem_of, remote_files, with_retries
 from mirdask.errors import MirdaskError
-from mirdask.text import describe, is_url, redact, storable
+from mirdask.text import Location, describe, is_url, redact, storable
 
 STAGING = "state/staging"
 
@@ -21,6 +21,10 @@ class Folder(ABC):
     def __init__(self, location: str) -> None:
         self.location = location
         self.name = storable(redact(location))
+
+    @abstractmethod
+    def path(self, name: str) -> str:
+        """What the file system calls a file."""
 
     @abstractmethod
     def read(self, name: str) -> bytes:
@@ -56,7 +60,7 @@ class Folder(ABC):
             return None
 
 
-def open_folder(location: str | os.PathLike[str]) -> Folder:
+def open_folder(location: Location) -> Folder:
     resolved = absolute(location)
     return RemoteFolder(resolved) if is_url(resolved) else LocalFolder(resolved)
 

@@ -1,7 +1,6 @@
 """Reading an OUT, also while a run writes to it."""
 
 import json
-import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +15,7 @@ from mirdask.store.folder import Folder, open_folder
 from mirdask.store.parts import list_parts, open_part, read_part
 from mirdask.store.run_file import RunFile, refuse_newer
 from mirdask.store.schema import FAILURES, FEATURES, ROW_FIELDS, Layout
-from mirdask.text import suggest
+from mirdask.text import Location, suggest
 
 Result = TypeVar("Result")
 
@@ -55,7 +54,7 @@ class Census:
 class Tables:
     """The finished or unfinished tables of one OUT."""
 
-    def __init__(self, out: str | os.PathLike[str] | Folder) -> None:
+    def __init__(self, out: Location | Folder) -> None:
         self.folder = out if isinstance(out, Folder) else open_folder(out)
         run = _steady(lambda: stored_run(self.folder))
         if run is None:
@@ -70,17 +69,20 @@ class Tables:
     def parts(self, table: str) -> list[str]:
         return list(list_parts(self.folder, table))
 
-    def scan(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+    def empty(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         known = self.layout.schemas[table].names
         for unknown in set(columns or ()) - set(known):
             raise UsageError(f"The table has no column {unknown!r}. {suggest(unknown, known)}")
+        return pa.Table.from_batches([], self.layout.schemas[table]).select(columns or known)
+
+    def scan(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         return (read_part(self.folder, part, columns) for part in self.parts(table))
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         """The whole table, ordered by track and segment where those are among the columns."""
-        empty = self.layout.schemas[table].empty_table()
+        empty = self.empty(table, columns)
         parts = _steady(lambda: list(self.scan(table, columns)))
-        whole = pa.concat_tables(parts or [empty.select(columns or empty.column_names)])
+        whole = pa.concat_tables(parts or [empty])
         keys = [(key, "ascending") for key in ("track_id", "segment") if key in whole.column_names]
         return whole.sort_by(keys) if keys else whole
 

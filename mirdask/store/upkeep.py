@@ -15,7 +15,7 @@ from mirdask.store.schema import FAILURES, FEATURES, LEDGER, described_values, d
 from mirdask.store.writer import Writer
 from mirdask.text import Notify
 
-TRAINING_FILES = ("model.skops", "report.html", "scores.json")
+MODEL_FILE, REPORT_FILE, SCORES_FILE = "model.skops", "report.html", "scores.json"
 
 
 def redescribe(writer: Writer, plan: Plan, label_from: str, *, new_columns: bool) -> int:
@@ -84,5 +84,5 @@ def clear(folder: Folder, run: RunFile) -> None:
             for segment in run.settings["segments"]:
                 change.remove_file(clip_name(track_id, segment))
         change.apply()
-    for name in (*folder.sizes(LEDGERS), *TRAINING_FILES, RUN_FILE):
+    for name in (*folder.sizes(LEDGERS), MODEL_FILE, REPORT_FILE, SCORES_FILE, RUN_FILE):
         folder.remove(name)

@@ -1,0 +1,54 @@
+"""Extracting a collection into tables."""
+
+from typing import Any, Literal
+
+from mirdask.api.observer import LogObserver
+from mirdask.cluster.options import DaskOptions
+from mirdask.corpus.manifest import SourceOptions
+from mirdask.extraction.driver import ExtractionSummary, Work, extract_collection
+from mirdask.extraction.pump import Observer
+from mirdask.job.extraction import Names, Tables
+from mirdask.job.file import Job, JobLike, load_job
+from mirdask.store.session import ResumeOptions
+from mirdask.text import Location
+
+
+def extract(
+    source: Location,
+    out: Location,
+    *,
+    features: Names | Tables | None = None,
+    segments: Names | Tables | None = None,
+    job: Job | JobLike = None,
+    clips: bool = False,
+    client: Any = None,
+    scheduler: str | None = None,
+    scheduler_file: str | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    retry_failed: bool = False,
+    prune: bool = False,
+    label_from: Literal["path", "tag"] = "path",
+    root: Location | None = None,
+    path_column: str | None = None,
+    label_column: str | None = None,
+    artist_column: str | None = None,
+    encoding: str | None = None,
+    observer: Observer | None = None,
+) -> ExtractionSummary:
+    """Write the features of a folder, manifest or file to `out`, doing only what is missing.
+
+    `features` and `segments` are names, or {name: settings}, and override `job`. `client` is a
+    `distributed.Client` of your own, which is left running. A track that cannot be used becomes a
+    row of the failures table.
+    """
+    chosen = load_job(job).extracting(features, segments)
+    dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
+    return extract_collection(
+        source,
+        out,
+        Work(chosen.extraction, chosen.limits, dask),
+        SourceOptions(label_from, root, path_column, label_column, artist_column, encoding),
+        ResumeOptions(clips, overwrite, retry_failed, prune),
+        observer or LogObserver(),
+    )

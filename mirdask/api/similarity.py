@@ -1,0 +1,71 @@
+"""The stored tracks that are nearest to one."""
+
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+from mirdask.api.single import feature_vector
+from mirdask.corpus.places import absolute, facts_of
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.job.extraction import Names, split_names
+from mirdask.job.file import load_job
+from mirdask.learn.dataset import Dataset
+from mirdask.learn.neighbours import nearest
+from mirdask.store.reader import Tables
+from mirdask.store.schema import FEATURES
+from mirdask.text import Location, Notify, fold, redact, some, storable
+
+
+class Neighbour(NamedTuple):
+    track_id: str
+    label: str | None
+    artist: str | None
+    distance: float
+
+
+def similar_tracks(
+    out: Location,
+    track: str,
+    *,
+    most: int,
+    features: Names | None,
+    segment: str | None,
+    notify: Notify,
+) -> list[Neighbour]:
+    """`track` is an id or a path in the table, or any audio file."""
+    tables = Tables(out)
+    dataset = Dataset(tables.read(FEATURES), list(tables.settings.segments))
+    families = split_names(features) if features else list(dataset.families)
+    segment = dataset.matching_segments([segment])[0] if segment else dataset.main_segment
+    matrix, own = dataset.matrix(segment, dataset.columns(families)), _find(dataset, track)
+    if own is None:
+        job = replace(load_job(None), extraction=tables.settings.narrowed(families, [segment]))
+        query = feature_vector(track, None, job, notify)
+    else:
+        query = matrix[own]
+    rows, distances = nearest(matrix, query)
+    if not len(rows):
+        raise MirdaskError("That track's features are null. Choose others with --features.")
+    labels, artists = dataset.text("label"), dataset.text("artist")
+    return [
+        Neighbour(dataset.track_ids[row], labels[row], artists[row], round(float(distance), 4))
+        for row, distance in zip(rows[: most + 1], distances, strict=False)
+        if row != own
+    ][:most]
+
+
+def _find(dataset: Dataset, track: str) -> int | None:
+    """The track's row, or None for a file that is not in the table."""
+    location = absolute(track)
+    for wanted, known in ((track, dataset.track_ids), (location, dataset.values("path"))):
+        for spelling in (wanted, storable(redact(wanted))):
+            if spelling in known:
+                return known.index(spelling)
+    if facts_of(location):
+        return None
+    stem = fold(os.path.splitext(os.path.basename(track))[0])
+    alike = [track_id for track_id in dataset.track_ids if stem in fold(track_id)]
+    raise UsageError(
+        f"{storable(redact(track))} is no track of the table and no file. "
+        f"Give a track_id, such as {some(alike or dataset.track_ids[:1], 3)}."
+    )

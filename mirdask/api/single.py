@@ -1,0 +1,115 @@
+"""One file or array, in this process."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mirdask.api.observer import LogObserver
+from mirdask.arrays import Floats
+from mirdask.audio.clips import clip_format, encode_for_listening
+from mirdask.audio.decode import Audio, decode_array, decode_file
+from mirdask.corpus.places import absolute, refuse_to_replace, write_bytes
+from mirdask.errors import TrackError, UsageError
+from mirdask.extraction.track import process_audio
+from mirdask.features.analysis import Analysis
+from mirdask.job.extraction import Names, Tables
+from mirdask.job.file import Job, JobLike, load_job
+from mirdask.summary.song import Song
+from mirdask.text import Location, Notify, redact, some, storable
+
+AudioLike = Location | NDArray[Any]
+
+
+def compute_features(
+    audio: AudioLike,
+    sample_rate: int | None = None,
+    *,
+    features: Names | Tables | None = None,
+    segment: str | None = None,
+    job: Job | JobLike = None,
+) -> dict[str, float | None]:
+    """The feature columns of one file, or of an array at `sample_rate` Hz, as a table holds them.
+
+    An array is (samples,), (samples, channels) or (channels, samples). A value is None when the
+    audio is too short for its family. Raises TrackError when the audio cannot be used.
+    """
+    chosen = one_segment_job(job, features, segment)
+    values = feature_vector(audio, sample_rate, chosen, LogObserver().note).tolist()
+    named = zip(chosen.extraction.columns(), values, strict=True)
+    return {name: None if math.isnan(value) else value for name, value in named}
+
+
+def summarize(
+    audio: AudioLike,
+    sample_rate: int | None = None,
+    *,
+    method: str = "lexrank",
+    seconds: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    clip: Location | None = None,
+    job: Job | JobLike = None,
+    notify: Notify | None = None,
+) -> list[tuple[float, float]]:
+    """The (start, end) seconds of a summary, 30 s in all unless `seconds` says otherwise.
+
+    `method` is a summariser or one of the job's segments, and `settings` holds its parameters.
+    `clip` names a .wav or .flac file for listening, at the source's own rate and channels.
+    """
+    table = {**(settings or {}), **({} if seconds is None else {"seconds": seconds})}
+    chosen = one_segment_job(job, None, {method: table})
+    if clip is not None:
+        if isinstance(audio, np.ndarray):
+            raise UsageError("A clip is cut from a file. For an array, slice it by the spans.")
+        clip_format(os.fspath(clip))
+        refuse_to_replace(audio, clip)
+    decoded, analysis = load_audio(audio, sample_rate, chosen), chosen.extraction.analysis
+    for warning in decoded.findings.warnings:
+        (notify or LogObserver().note)(f"{_name(audio)}: {warning}.")
+    (summariser,) = chosen.extraction.segments.values()
+    with np.errstate(all="ignore"):
+        found = summariser.spans(Song(Analysis(decoded.samples, analysis.grid), analysis.seed))
+    spans = [(start / analysis.sample_rate, stop / analysis.sample_rate) for start, stop in found]
+    if clip is not None and not isinstance(audio, np.ndarray):
+        file_format = clip_format(os.fspath(clip))
+        write_bytes(clip, encode_for_listening(absolute(audio), spans, file_format, chosen.limits))
+    return spans
+
+
+def one_segment_job(
+    job: Job | JobLike, features: Names | Tables | None, segment: str | Tables | None
+) -> Job:
+    chosen = load_job(job).extracting(features, segment)
+    if len(chosen.extraction.segments) > 1:
+        raise UsageError(f"Choose one segment among {some(chosen.extraction.segments)}.")
+    return chosen
+
+
+def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
+    rate = job.extraction.analysis.sample_rate
+    if not isinstance(audio, str | os.PathLike):
+        if sample_rate is None:
+            raise UsageError("An array needs its sample_rate, in Hz.")
+        return decode_array(np.asarray(audio), sample_rate, rate, job.limits)
+    if sample_rate is not None:
+        raise UsageError("A file has a rate of its own. Give sample_rate with arrays only.")
+    try:
+        return decode_file(absolute(audio), rate, job.limits)
+    except TrackError as error:
+        raise TrackError(error.reason, f"{_name(audio)}: {error.message}") from None
+
+
+def feature_vector(audio: AudioLike, sample_rate: int | None, job: Job, notify: Notify) -> Floats:
+    """The values of a job with one segment, NaN where there is none."""
+    (row,) = process_audio(load_audio(audio, sample_rate, job), job.extraction).segments
+    for warning in row.warnings:
+        notify(f"{_name(audio)}: {warning}.")
+    return np.frombuffer(row.values, np.float32)
+
+
+def _name(audio: AudioLike) -> str:
+    is_file = isinstance(audio, str | os.PathLike)
+    return storable(redact(str(audio))) if is_file else "The array"

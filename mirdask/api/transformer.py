@@ -1,0 +1,57 @@
+"""Feature extraction as a step of a scikit-learn pipeline."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from mirdask.api.observer import LogObserver
+from mirdask.api.single import AudioLike, feature_vector, one_segment_job
+from mirdask.arrays import Floats
+from mirdask.errors import UsageError
+from mirdask.job.extraction import Names, Tables
+from mirdask.job.file import Job, JobLike
+
+
+class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Paths, or arrays at `sample_rate` Hz, to a float32 matrix with NaN for nulls.
+
+    It learns nothing, and works in the calling process. An unusable track raises TrackError.
+    """
+
+    def __init__(
+        self,
+        features: Names | Tables | None = None,
+        *,
+        segment: str | None = None,
+        sample_rate: int | None = None,
+        job: JobLike = None,
+    ) -> None:
+        self.features = features
+        self.segment = segment
+        self.sample_rate = sample_rate
+        self.job = job
+
+    def fit(self, X: Iterable[AudioLike], y: object = None) -> Self:
+        self._job()
+        return self
+
+    def transform(self, X: Iterable[AudioLike]) -> Floats:
+        if isinstance(X, str) or hasattr(X, "columns"):
+            raise UsageError("Give a list or a single column of paths or arrays, one a track.")
+        job, notify = self._job(), LogObserver().note
+        rows = [feature_vector(audio, self.sample_rate, job, notify) for audio in X]
+        return np.array(rows, np.float32).reshape(len(rows), len(job.extraction.columns()))
+
+    def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
+        return np.array(self._job().extraction.columns(), object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit, tags.input_tags.string = False, True
+        return tags
+
+    def _job(self) -> Job:
+        return one_segment_job(self.job, self.features, self.segment)

@@ -1,0 +1,53 @@
+"""The `mirdask` command: one thin module a subcommand.
+
+Conventions: results go to stdout, and everything else to stderr. A command imports what it needs
+when it runs, so that `--help` stays quick.
+"""
+
+import typer
+
+import mirdask
+from mirdask.cli import (
+    demo,
+    extract,
+    plot,
+    predict,
+    query,
+    run,
+    similar,
+    status,
+    summarize,
+    train,
+)
+from mirdask.cli.exits import guarded, prepare_process
+
+app = typer.Typer(
+    help="Music collections to Parquet feature tables, and genre classifiers on them.",
+    epilog="Start with `mirdask demo`, or with `mirdask run genre MUSIC out`.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for module in (extract, train, run, predict, summarize, query, similar, status, plot, demo):
+    app.command(module.__name__.rpartition(".")[2])(guarded(module.command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mirdask {mirdask.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    prepare_process()
+
+
+def main() -> None:
+    app(prog_name="mirdask")

@@ -1,0 +1,83 @@
+"""mirdask predict"""
+
+import os
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from mirdask.cli import options as o
+from mirdask.cli.console import Progress, say, show
+from mirdask.cli.exits import FAILED
+from mirdask.errors import UsageError
+from mirdask.text import count
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    parquet = "parquet"
+
+
+_BY_EXTENSION = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "parquet"}
+
+
+def command(
+    model: Annotated[str, o.argument("MODEL", "A model.skops file, or the OUT that holds one.")],
+    source: Annotated[str, o.argument("SOURCE", "A file, a folder, a manifest or an OUT.")],
+    as_json: Annotated[bool, o.flag("json", "Print one JSON object a line.")] = False,
+    form: Annotated[Format | None, o.flag("format", "Default: by --output, or table.")] = None,
+    output: Annotated[o.Text, o.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")] = None,
+    strict: o.Strict = False,
+    job: Annotated[o.Text, o.flag("job", "A job whose limits and cluster to use.", "JOB")] = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    scheduler_file: o.SchedulerFile = None,
+    root: o.Root = None,
+    path_column: o.PathColumn = None,
+    encoding: o.Encoding = None,
+    max_seconds: o.MaxSeconds = None,
+    timeout: o.Timeout = None,
+) -> None:
+    """Label tracks with a saved model."""
+    from mirdask.api.prediction import predict
+    from mirdask.corpus.places import refuse_to_replace, write_bytes
+    from mirdask.job.file import load_job
+    from mirdask.report.predictions import prediction_file, prediction_lines
+
+    chosen = _format(Format.json if as_json else form, output)
+    if output:
+        refuse_to_replace(source, output)
+    with Progress() as progress:
+        predictions = predict(
+            model,
+            source,
+            job=load_job(job).limited(max_seconds=max_seconds, timeout=timeout),
+            workers=workers,
+            scheduler=scheduler,
+            scheduler_file=scheduler_file,
+            root=root,
+            path_column=path_column,
+            encoding=encoding,
+            observer=progress,
+        )
+    if output:
+        write_bytes(output, prediction_file(predictions, chosen))
+        say(f"Wrote {count(len(predictions), 'row')} to {output}.")
+    else:
+        show(prediction_lines(predictions, chosen))
+    if failed := sum(prediction.label is None for prediction in predictions):
+        say(f"No label for {count(failed, 'track')}; the column `problem` says why.")
+    if failed == len(predictions) or (strict and failed):
+        raise typer.Exit(FAILED)
+
+
+def _format(form: Format | None, output: str | None) -> str:
+    if not output:
+        if form == Format.parquet:
+            raise UsageError("Parquet cannot be printed. Add --output FILE.")
+        return form or Format.table
+    if chosen := form or _BY_EXTENSION.get(os.path.splitext(output)[1].lower()):
+        return chosen
+    raise UsageError(f"Cannot tell the format of {output}. End it in .csv, .jsonl or .parquet.")

@@ -1,0 +1,66 @@
+"""mirdask train"""
+
+from typing import Annotated, Any
+
+from mirdask.cli import options as o
+from mirdask.cli.console import say, show, suggest_command
+
+_SETS = "A set of families. Repeat it to compare sets. Default: all in the table."
+
+
+def command(
+    out: o.Out,
+    features: Annotated[list[str] | None, o.flag("features", _SETS, "A,B")] = None,
+    segments: Annotated[
+        o.Text, o.flag("segments", "Segments to compare. Default: all.", "A,B")
+    ] = None,
+    model: o.Models = None,
+    job: o.JobName = None,
+    protocol: o.Protocol = None,
+    folds: o.Folds = None,
+    repeats: o.Repeats = None,
+    test_share: Annotated[o.Number, o.flag("test-share", "Of holdout. Default: 0.25.", "X")] = None,
+    split_column: Annotated[
+        o.Text, o.flag("split-column", "Of column. Default: split.", "NAME")
+    ] = None,
+    group_by: o.GroupBy = None,
+    seed: o.Seed = None,
+    as_json: o.AsJson = False,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    scheduler_file: o.SchedulerFile = None,
+) -> None:
+    """Score classifiers on a table; save the first, with a report."""
+    implied = "column" if split_column else "holdout" if test_share and not job else None
+    train_and_report(
+        out,
+        as_json=as_json,
+        job=job,
+        feature_sets=features or None,
+        segments=segments,
+        model=",".join(model) if model else None,
+        protocol=protocol or implied,
+        folds=folds,
+        repeats=repeats,
+        test_share=test_share,
+        split_column=split_column,
+        group_by=group_by,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        scheduler_file=scheduler_file,
+    )
+
+
+def train_and_report(out: str, *, as_json: bool = False, **options: Any) -> None:
+    import json
+
+    from mirdask.api.training import train
+    from mirdask.report.scores_text import score_lines
+    from mirdask.store.upkeep import MODEL_FILE, REPORT_FILE
+
+    evaluation = train(out, notify=say, **options)
+    show([json.dumps(evaluation.as_dict())] if as_json else score_lines(evaluation.results))
+    say("")
+    say(f"Report: {out.rstrip('/')}/{REPORT_FILE}")
+    suggest_command("To label other music", "predict", f"{out.rstrip('/')}/{MODEL_FILE}", "MUSIC")

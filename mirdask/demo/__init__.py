@@ -1,0 +1,1 @@
+"""A small synthetic collection, for trying mirdask without any music."""

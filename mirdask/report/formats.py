@@ -1,0 +1,112 @@
+"""Rows as an aligned table, CSV, JSON or Parquet."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+from rich.cells import cell_len
+
+from mirdask.text import printable
+
+Row = Sequence[Any]
+
+_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
+_NUMBER = re.compile(r"-?[\d,.]+(e[+-]\d+)?%?|")
+
+
+def aligned(header: Sequence[str] | None, rows: Iterable[Row]) -> Iterator[str]:
+    """Lines of a table. Columns of numbers are aligned to the right."""
+    body = [[_shown(value) for value in row] for row in rows]
+    lines = ([[printable(name) for name in header]] if header else []) + body
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    numeric = [all(_NUMBER.fullmatch(row[at]) for row in body) for at in range(len(widths))]
+    for line in lines:
+        cells = (
+            " " * (width - cell_len(cell)) + cell
+            if right
+            else cell + " " * (width - cell_len(cell))
+            for cell, width, right in zip(line, widths, numeric, strict=True)
+        )
+        yield "  ".join(cells).rstrip()
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def line(row: Row) -> str:
+        text = io.StringIO()
+        csv.writer(text).writerow(map(_spreadsheet_cell, row))
+        return text.getvalue().removesuffix("\r\n")
+
+    yield line(header)
+    yield from map(line, rows)
+
+
+def json_lines(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    names: list[str] = []
+    for name in header:  # a query may repeat a name, and an object cannot
+        names.append(f"{name}_{len(names)}" if name in names else name)
+    return (json.dumps(_plain(dict(zip(names, row, strict=True)))) for row in rows)
+
+
+def json_array(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    previous = None
+    yield "["
+    for line in json_lines(header, rows):
+        if previous:
+            yield f"{previous},"
+        previous = line
+    yield f"{previous}\n]" if previous else "]"
+
+
+FORMATS: dict[str, Callable[[Sequence[str], Iterable[Row]], Iterator[str]]] = {
+    "table": aligned,
+    "csv": csv_lines,
+    "json": json_array,
+}
+
+
+def parquet_bytes(types: dict[str, str], rows: Iterable[Row]) -> bytes:
+    """`types` gives each column's Arrow type by name, such as "string"."""
+    import pyarrow as pa
+
+    from mirdask.store.parts import encode
+
+    records = [dict(zip(types, row, strict=True)) for row in rows]
+    return encode(pa.Table.from_pylist(records, pa.schema(types)))
+
+
+def _plain(value: Any) -> Any:
+    """A value in the types that JSON has."""
+    if isinstance(value, dict):
+        return {str(key): _plain(one) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(one) for one in value]
+    if isinstance(value, Decimal):
+        return int(value) if value == int(value) else float(value)
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | tuple | dict):
+        return printable(json.dumps(_plain(value), ensure_ascii=False))
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else printable(str(value))
+
+
+def _spreadsheet_cell(value: Any) -> Any:
+    if isinstance(value, list | tuple | dict):
+        return _shown(value)
+    if not isinstance(value, str):
+        return value
+    # CSV often goes to a terminal too.
+    text = "\n".join(map(printable, value.split("\n")))
+    return f"'{text}" if _FORMULA.match(value) else text

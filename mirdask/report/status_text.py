@@ -1,0 +1,111 @@
+"""What an OUT holds, as lines for a terminal."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mirdask.extraction.driver import ExtractionSummary
+from mirdask.report.formats import aligned
+from mirdask.store.lock import is_locked
+from mirdask.store.reader import Tables
+from mirdask.text import count, printable, some
+
+_MOST_SEGMENTS, _MOST_LABELS = 12, 50
+
+
+def summary_lines(summary: ExtractionSummary) -> Iterator[str]:
+    if summary.processed:
+        rest = summary.listed - summary.processed
+        skipped = f"; {rest:,} needed nothing" if rest else ""
+        yield f"Processed {count(summary.processed, 'track')} in {summary.seconds:.1f} s{skipped}."
+    else:
+        yield f"Nothing to extract: {count(summary.listed, 'track')} processed before."
+    if summary.relabelled:
+        yield f"Updated the label, artist or path of {count(summary.relabelled, 'track')}."
+    if summary.pruned:
+        yield f"Pruned {count(summary.pruned, 'track')}."
+    if summary.vanished:
+        yield f"Kept {count(summary.vanished, 'track')} gone from the source; --prune removes them."
+    rows = f" in {summary.rows:,} rows" if summary.rows != summary.tracks else ""
+    held = count(summary.tracks, "track") + rows
+    yield f"The table has {held}, {_length(summary.hours)} of audio."
+    if any(summary.labels):
+        yield printable(f"Labels: {some((f'{n:,} {k}' for k, n in _ranked(summary.labels)), 8)}.")
+    if summary.with_warnings:
+        yield f"Warnings: on {count(summary.with_warnings, 'track')}, in the column `warnings`."
+    if summary.failures:
+        yield f"Failures: {some((f'{n:,} {k}' for k, n in _ranked(summary.failures)), 9)}."
+
+
+def status_of(tables: Tables) -> dict[str, Any]:
+    census, run = tables.census(), tables.run
+    return {
+        "complete": run.complete,
+        "running": not run.complete and is_locked(tables.folder),
+        "source": run.source,
+        "updated": run.updated,
+        "format_version": run.format_version,
+        "listed": run.listed,
+        "tracks": census.tracks,
+        "rows": census.rows,
+        "hours": round(census.hours, 4),
+        "with_warnings": census.with_warnings,
+        "labels": {label: number for label, number in census.labels.most_common() if label},
+        "unlabelled": census.labels[None],
+        "failures": dict(census.failures.most_common()),
+        "settings": run.settings,
+    }
+
+
+def status_lines(status: Mapping[str, Any]) -> Iterator[str]:
+    failed = sum(status["failures"].values())
+    state = "complete"
+    if not status["listed"]:
+        state = "unknown: there is no run.json"
+    elif not status["complete"]:
+        state = "running" if status["running"] else "incomplete; run the same command to go on"
+    facts = [
+        ("Run", state),
+        ("Source", status["source"]),
+        ("Updated", status["updated"]),
+        ("Format", f"version {status['format_version']}"),
+        (
+            "Tracks",
+            f"{status['tracks']:,} in the table, {failed:,} failed, {status['listed']:,} listed",
+        ),
+        ("Rows", f"{status['rows']:,}, for {_length(status['hours'])} of audio"),
+        ("Warnings", f"on {count(status['with_warnings'], 'track')}"),
+    ]
+    yield from aligned(None, facts)
+    labels = _ranked({**status["labels"], None: status["unlabelled"]})
+    if len(labels) > _MOST_LABELS:
+        rest = labels[_MOST_LABELS:]
+        labels[_MOST_LABELS:] = [(f"({len(rest):,} more)", sum(number for _, number in rest))]
+    for header, rows in (
+        (["label", "tracks"], labels),
+        (["failure", "tracks"], _ranked(status["failures"])),
+        (["settings", ""], settings_rows(status["settings"])),
+    ):
+        if rows:
+            yield ""
+            yield from aligned(header, rows)
+
+
+def settings_rows(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    segments = list(settings["segments"].items())
+    tables = [
+        ("analysis", settings["analysis"]),
+        *((f"features.{name}", table) for name, table in settings["features"].items()),
+        *((f"segments.{name}", table) for name, table in segments[:_MOST_SEGMENTS]),
+    ]
+    rows = [(name, ", ".join(f"{k} {v}" for k, v in table.items())) for name, table in tables]
+    more = len(segments) - _MOST_SEGMENTS
+    return [*rows, ("segments", f"{more:,} more in run.json")] if more > 0 else rows
+
+
+def _ranked(counts: Mapping[Any, int]) -> list[tuple[str, int]]:
+    named = [("(no label)" if name is None else name, n) for name, n in counts.items() if n]
+    return sorted(named, key=lambda pair: (-pair[1], pair[0]))
+
+
+def _length(hours: float) -> str:
+    return f"{hours:,.1f} hours" if hours >= 1 else f"{hours * 60:.1f} minutes"
