@@ -86,6 +86,12 @@ def _inspect_mpeg(file: IO[bytes], framing: Framing, head: bytes) -> None:
     framing.counts_frames = any(mark in first_frame for mark in (b"Xing", b"Info", b"VBRI"))
 
 
+def id3v1_artist(file: IO[bytes]) -> str:
+    tag = read_at(file, max(size_of(file) - 128, 0), 128)
+    name = tag[33:63].partition(b"\0")[0] if tag.startswith(b"TAG") else b""
+    return name.decode("utf-8", "surrogateescape")
+
+
 def trailing_tags_start(file: IO[bytes]) -> int:
     """Where ID3v1, Lyrics3 and APE tags begin. A decoder takes them for damaged audio."""
     end = size_of(file)

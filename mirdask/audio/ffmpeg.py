@@ -12,7 +12,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from mirdask.audio.containers import Framing, inspect, trailing_tags_start
+from mirdask.audio.containers import Framing, id3v1_artist, inspect, trailing_tags_start
 from mirdask.audio.limits import Limits
 from mirdask.audio.source import read_at, size_of
 from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings
@@ -86,6 +86,7 @@ def read_ffmpeg(file: IO[bytes], name: str, limits: Limits, findings: Findings) 
             findings.warn(f"part of the file could not be decoded: {failure}")
         if window.error:
             raise window.error
+    findings.add_tags([("artist", id3v1_artist(file))])  # FFmpeg skips it beside a newer tag
     if failure and not decoded_any:
         raise TrackError("undecodable", f"not audio that FFmpeg can read ({failure}); replace it")
 
@@ -106,13 +107,14 @@ def _open(window: Any, ignore_length: bool = False) -> InputContainer:
     if ignore_length:
         options["ignore_length"] = "1"
     window.seek(0)
-    return av.open(
+    container: InputContainer = av.open(
         window,
         "r",
         container_options=options,
         metadata_errors="surrogateescape",
         buffer_size=1 << 17,
     )
+    return container
 
 
 def _audio_stream(container: InputContainer) -> av.AudioStream:
@@ -182,7 +184,7 @@ def _frames(
             yield from frames
     except (av.FFmpegError, IndexError) as error:  # IndexError: a stream appeared midway
         findings.warn(f"reading stopped early: {describe(error)}")
-    if not decoded:
+    if not decoded and not codec.name.startswith("pcm_"):  # PCM without packets is just empty
         raise ValueError("no packet could be decoded")
     if damaged:
         findings.warn(f"skipped {count(damaged, 'damaged packet')}")
@@ -210,12 +212,12 @@ def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
         return
     number_type, scale = _SAMPLE_TYPES[frame.format.name.removesuffix("p")]
     channels, length = frame.layout.nb_channels, frame.samples
+    planes: Any = frame.planes
     samples: Any
     if frame.format.is_planar:
-        planes = (av.audio.plane.AudioPlane(frame, index) for index in range(channels))  # type: ignore[call-arg]
         samples = np.stack([np.frombuffer(plane, number_type, length) for plane in planes])
     else:
-        flat = np.frombuffer(frame.planes[0], number_type, length * channels)
+        flat = np.frombuffer(planes[0], number_type, length * channels)
         samples = flat.reshape(length, channels).T
     if number_type is np.uint8:
         samples = samples.astype(np.int16) - 128

@@ -87,7 +87,7 @@ def _average(samples: NDArray[Any], scale: float) -> Floats:
     """The channels' mean. A product with weights is many times faster than `mean`."""
     floats = samples if samples.dtype.kind == "f" else samples.astype(np.float32)
     if len(samples) == 1:
-        return (floats[0] * scale).astype(np.float32, copy=False)
+        return np.asarray(floats[0] * scale, np.float32)
     weights = np.full(len(samples), scale / len(samples), floats.dtype)
     mono: Floats = (weights @ floats).astype(np.float32, copy=False)
     return mono

@@ -35,7 +35,7 @@ def prepare_process() -> None:
             stream.reconfigure(errors="backslashreplace")
     if not _debugging():
         logging.disable(logging.CRITICAL)
-        warnings.showwarning = lambda *_, **__: None
+        warnings.showwarning = sys.unraisablehook = lambda *_, **__: None
 
 
 def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:

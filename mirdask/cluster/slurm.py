@@ -4,11 +4,10 @@ import logging
 import math
 import os
 import shutil
-import tempfile
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mirdask.cluster.preflight import check_workers
@@ -24,30 +23,34 @@ def slurm_client(
     settings: ClusterSettings, tasks: int, probes: Sequence[str], notify: Notify
 ) -> Iterator[Any]:
     """A client whose cluster grows and shrinks with the work, and replaces retired workers."""
+    import dask.config
     from distributed import Client
 
+    try:
+        from mirdask.cluster.jobqueue import Cluster, Replacing
+    except ImportError:
+        raise MirdaskError(
+            "Slurm needs dask-jobqueue. Install mirdask with its slurm extra."
+        ) from None
     if shutil.which("sbatch") is None:
         raise MirdaskError(
             "The job has a [cluster] table, but there is no sbatch here. "
             "Run it on a Slurm login node, or use this machine with --workers N."
         )
-    shared = settings.shared_folder or os.getcwd()
-    with (
-        tempfile.TemporaryDirectory(prefix=".mirdask-keys-", dir=shared) as keys,
-        _start(settings, keys) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with ExitStack() as stack:
+        # No nanny restarts these workers, so there is no point in waiting for one that left.
+        stack.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1s"}))
+        cluster = _start(Cluster, settings)
+        stack.callback(cluster.remove_keys)
+        client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
         notify(f"Waiting for Slurm to start workers. Dashboard: {cluster.dashboard_link}")
-        try:
-            cluster.scale(jobs=max(settings.minimum_jobs, 1))
-            cluster.sync(cluster._correct_state)  # a refusal by sbatch surfaces only here
-        except RuntimeError as error:
-            raise MirdaskError(f"Slurm refused the job: {describe(error)}") from None
-        _wait_for_a_worker(client, notify)
+        cluster.scale(jobs=max(settings.minimum_jobs, 1))
+        _wait_for_a_worker(client, cluster, notify)
         check_workers(client, probes, wait=0)
         most = min(settings.maximum_jobs, math.ceil(tasks / settings.cores))
         # The driver submits only a window of short tasks, so any backlog must ask for workers.
         cluster.adapt(
+            Adaptive=Replacing,
             minimum_jobs=min(max(settings.minimum_jobs, 1), most),
             maximum_jobs=most,
             target_duration="100ms",
@@ -56,18 +59,12 @@ def slurm_client(
         yield client
 
 
-def _start(settings: ClusterSettings, keys: str) -> Any:
-    try:
-        from dask_jobqueue import SLURMCluster
-    except ImportError:
-        raise MirdaskError(
-            "Slurm needs dask-jobqueue. Install mirdask with its slurm extra."
-        ) from None
+def _start(cluster_class: Any, settings: ClusterSettings) -> Any:
     stagger = min(settings.lifetime / 10, (settings.walltime_seconds - settings.lifetime) / 2)
     lifetime = ["--lifetime", f"{settings.lifetime:g}s", "--lifetime-stagger", f"{stagger:g}s"]
     listening = {"host": settings.host} if settings.host else {}
     with warnings.catch_warnings(action="ignore"):
-        return SLURMCluster(
+        return cluster_class(
             job_name="mirdask",
             queue=settings.queue,
             account=settings.account,
@@ -82,7 +79,9 @@ def _start(settings: ClusterSettings, keys: str) -> Any:
             worker_extra_args=[*lifetime, "--no-dashboard", *_worker_host(settings)],
             nanny=False,
             security=True if settings.tls else None,
-            shared_temp_directory=keys,
+            shared_temp_directory=os.path.abspath(
+                os.path.expanduser(settings.shared_folder or ".")
+            ),
             scheduler_options={"dashboard_address": "127.0.0.1:0", **listening},
             silence_logs=logging.CRITICAL + 1,
         )
@@ -95,9 +94,12 @@ def _worker_host(settings: ClusterSettings) -> list[str]:
     return ["--host", settings.host, "--dashboard-address", f"{settings.host}:0"]
 
 
-def _wait_for_a_worker(client: Any, notify: Notify) -> None:
+def _wait_for_a_worker(client: Any, cluster: Any, notify: Notify) -> None:
     reminded = time.monotonic()
     while not client.nthreads():
+        if refusal := cluster.refusal():
+            reason = str(refusal).rpartition("stderr:")[2].strip() or describe(refusal)
+            raise MirdaskError(f"Slurm refused the job: {reason}. Mend the [cluster] table.")
         if time.monotonic() - reminded > _REMINDER_SECONDS:
             notify("No worker has started yet. See `squeue --me` and the jobs' logs.")
             reminded = time.monotonic()

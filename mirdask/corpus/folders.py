@@ -42,7 +42,8 @@ class FolderWalk:
         for name, facts in files:
             track_id = storable(name)
             label = tidy(track_id.partition("/")[0]) if "/" in track_id else None
-            yield Track(track_id, f"{base}/{name}", *(facts or (None, 0)), label)
+            stamp, size = facts or (None, 0)
+            yield Track(track_id, f"{base}/{name}", stamp, size, label)
 
     def report(self, notify: Notify) -> None:
         if self._passed_over:

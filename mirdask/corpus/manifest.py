@@ -128,7 +128,8 @@ class Manifest:
                     if cells[index]
                 )
                 described = (tidy(_text(label)), tidy(_text(artist)), carried, line)
-                yield Track(track_id, location, *(facts or (None, 0)), *described)
+                stamp, size = facts or (None, 0)
+                yield Track(track_id, location, stamp, size, *described)
         if without_path:
             self._notify(f"Skipped the manifest's lines that have no path: {some(without_path)}.")
 

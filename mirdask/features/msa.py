@@ -38,7 +38,7 @@ def _half_octaves(grid: Grid) -> Floats:
     edges = np.concatenate([[-np.inf], inner[inner < grid.sample_rate / 2], [np.inf]])
     width = grid.sample_rate / grid.frame
     below = np.clip((edges - grid.frequencies()[:, None]) / width + 0.5, 0, 1)
-    return np.diff(below, axis=1).astype(np.float32)
+    return np.asarray(np.diff(below, axis=1), np.float32)
 
 
 class Msa(Family):

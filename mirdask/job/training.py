@@ -20,7 +20,7 @@ NameList = Annotated[tuple[str, ...], Field(min_length=1)]
 class ModelSettings(Settings):
     kind: ModelKind
     #: Inverse regularisation of `svm` and `logistic`; None is the kind's default.
-    c: float | None = Field(default=None, gt=0)
+    c: float | None = Field(None, gt=0)
     #: Take the logarithm of the columns that hold modulation magnitudes.
     log_magnitudes: bool = False
 

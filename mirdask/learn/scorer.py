@@ -46,7 +46,7 @@ class Term:
         else:
             assert self.gamma and self.kernel_weights is not None
             scores = np.exp(-self.gamma * (squares + own)) @ self.kernel_weights + self.kernel_bias
-        return scores
+        return np.asarray(scores)
 
 
 @dataclass(frozen=True)

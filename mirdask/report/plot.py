@@ -39,7 +39,7 @@ def draw_track(song: Song, spans: Mapping[str, list[Span]], title: str, file_for
     style: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
     with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(12, 6.8), layout="constrained")
-        left, right = figure.subfigures(1, 2, width_ratios=[1.1, 1])
+        left, right = np.ravel(np.asarray(figure.subfigures(1, 2, width_ratios=[1.1, 1])))
         try:
             _octave_modulation(left.add_subplot(2, 1, 1), song)
             _cepstral_modulation(left.add_subplot(2, 1, 2), song)

@@ -1,0 +1,147 @@
+"""s3:// against a moto server on 127.0.0.1."""
+
+import json
+import threading
+from contextlib import closing
+from uuid import uuid4
+
+import boto3
+import pytest
+import s3fs
+from moto.moto_server.werkzeug_app import DomainDispatcherApplication, create_backend_app
+from werkzeug.serving import make_server
+
+import mirdask
+from mirdask import MirdaskError, UsageError
+from mirdask.corpus.listing import Listing
+from mirdask.corpus.manifest import SourceOptions
+from mirdask.store.folder import open_folder
+from mirdask.store.lock import writer_lock
+from tests.support.runs import Notes, cli, extract
+
+KEY, SECRET = "DUMMYKEYFORTESTS", "dummy-secret-for-tests"
+
+
+class Server:
+    """Records every request, and fails those that `failing` counts."""
+
+    def __init__(self):
+        self.requests, self.failing = [], {}
+        self._moto = DomainDispatcherApplication(create_backend_app)
+
+    def __call__(self, request, respond):
+        line = f"{request['REQUEST_METHOD']} {request['PATH_INFO']}?{request['QUERY_STRING']}"
+        self.requests.append(line)
+        for phrase, times in self.failing.items():
+            if times and phrase in line:
+                self.failing[phrase] -= 1
+                respond("503 Slow Down", [("Content-Type", "application/xml")])
+                return [b"<Error><Code>SlowDown</Code><Message>Slow down</Message></Error>"]
+        return self._moto(request, respond)
+
+
+@pytest.fixture(scope="module")
+def server():
+    application = Server()
+    listener = make_server("127.0.0.1", 0, application, threaded=True)
+    threading.Thread(target=listener.serve_forever, daemon=True).start()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{listener.server_port}")
+        patch.setenv("AWS_ACCESS_KEY_ID", KEY)
+        patch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+        patch.setenv("AWS_CONFIG_FILE", "/dev/null")
+        s3fs.S3FileSystem.clear_instance_cache()
+        yield application
+    listener.shutdown()
+
+
+@pytest.fixture
+def bucket(server):
+    made = boto3.resource("s3").create_bucket(Bucket=uuid4().hex)
+    server.failing.clear()
+    return made
+
+
+def upload(bucket, folder):
+    for path in folder.rglob("*.*"):
+        bucket.put_object(Key=f"music/{path.relative_to(folder)}", Body=path.read_bytes())
+    return f"s3://{bucket.name}/music", f"s3://{bucket.name}/out"
+
+
+def test_everything_works_from_and_to_s3(bucket, collection, out):
+    source, remote = upload(bucket, collection)
+    messages = cli("extract", source, remote, "--features", "mfcc").stderr
+    extract(collection, out)
+    there, here = (mirdask.read_features(place).drop(columns="path") for place in (remote, out))
+    assert there.equals(here)
+    mirdask.train(remote, folds=3)
+    assert len(mirdask.predict(remote, remote)) == 24
+    counted = cli("query", remote, "select count(*) as n from features", "--format", "json")
+    assert json.loads(counted.stdout) == [{"n": 24}]
+    written = [one.get()["Body"].read() for one in bucket.objects.filter(Prefix="out/")]
+    for text in [messages.encode(), *written]:
+        assert KEY.encode() not in text and SECRET.encode() not in text
+
+
+def test_a_changed_object_is_redone_by_its_etag(bucket, music):
+    source, remote = upload(bucket, music)
+    bucket.put_object(Key="music/rock/[1] #2 *?%41.wav", Body=(music / "rock/a.wav").read_bytes())
+    assert extract(source, remote).tracks == 7
+    upload(bucket, music)  # the same bytes, at a later time
+    bucket.put_object(Key="music/rock/a.wav", Body=(music / "jazz/a.wav").read_bytes())
+    assert extract(source, remote).processed == 1
+    values = mirdask.read_features(remote).set_index("track_id").mfcc_mean_1
+    assert len(values) == 7 and values["rock/a.wav"] == values["jazz/a.wav"]
+
+
+def test_listing_is_paged_and_asks_nothing_about_single_files(bucket, server, monkeypatch):
+    monkeypatch.setenv("MOTO_S3_DEFAULT_MAX_KEYS", "25")
+    for number in range(60):
+        bucket.put_object(Key=f"music/genre{number % 3}/{number}.mp3", Body=b"x")
+    server.requests.clear()
+    with closing(Listing(f"s3://{bucket.name}/music", SourceOptions(), Notes())) as listing:
+        assert len(listing) == 60
+    assert sum("continuation-token" in request for request in server.requests) == 2
+    assert len(server.requests) <= 5
+
+
+def test_passing_errors_are_retried(bucket, server, music):
+    source, remote = upload(bucket, music)
+    server.failing |= {"list-type": 2, "rock/a.wav": 2, f"PUT /{bucket.name}/out/features": 1}
+    summary = extract(source, remote)
+    assert (summary.tracks, summary.failures) == (6, {})
+    assert not any(server.failing.values())
+
+
+def test_a_live_run_locks_and_a_dead_one_does_not(bucket, music):
+    remote = f"s3://{bucket.name}/out"
+    with writer_lock(open_folder(remote)):
+        lease = json.loads(bucket.Object("out/state/lock").get()["Body"].read())
+        with pytest.raises(MirdaskError, match="Another run"):
+            extract(music, remote)
+    for dead in ({"started": 0}, {"host": "elsewhere", "renewed": 0}):
+        bucket.put_object(Key="out/state/lock", Body=json.dumps(lease | dead))
+        assert extract(music, remote).tracks == 6
+
+
+def test_wrong_urls_are_clear_and_keep_their_secrets(server, music, out):
+    with pytest.raises(MirdaskError, match="Create its bucket"):
+        extract(music, "s3://no-such-bucket/out")
+    with pytest.raises(UsageError, match="no folder or file"):
+        extract("s3://no-such-bucket/music", out)
+    failed = cli("extract", f"s3://{KEY}:{SECRET}@bucket/music", out, status=2)
+    assert "AWS_ACCESS_KEY_ID" in failed.stderr and SECRET not in failed.stderr
+
+
+def test_signed_urls_are_stored_without_their_signatures(bucket, music, out):
+    upload(bucket, music)
+    urls = [
+        bucket.meta.client.generate_presigned_url("get_object", {"Bucket": bucket.name, "Key": key})
+        for key in ("music/rock/a.wav", "music/rock/absent.wav")
+    ]
+    (music / "list.csv").write_text("\n".join(["url", *urls]))
+    summary = extract(music / "list.csv", out)
+    assert (summary.tracks, summary.failures) == (1, {"missing": 1})
+    text = mirdask.read_features(out).to_csv() + mirdask.read_failures(out).to_csv()
+    assert KEY in urls[0] and KEY not in text and "Signature=***" in text
