@@ -2,11 +2,30 @@
 
 import tempfile
 import weakref
+from collections import deque
+from contextlib import suppress
 from typing import IO
 
 import numpy as np
 
 from mirdask.arrays import Floats, Samples
+
+_spare: deque[Floats] = deque(maxlen=1)
+
+
+def _borrow(length: int) -> Floats:
+    """An array that the next track reuses once nothing refers to it, to spare the page faults.
+
+    Pages that are never written are never resident, so reserving them costs nothing.
+    """
+    memory: Floats = np.empty(0, np.float32)
+    with suppress(IndexError):
+        memory = _spare.pop()
+    if len(memory) != length:
+        memory = np.empty(length, np.float32)
+    lent = np.frombuffer(memory.data, np.float32)  # slices of it keep it alive, not `memory`
+    weakref.finalize(lent, _spare.append, memory)
+    return lent
 
 
 class SpilledSamples:
@@ -27,8 +46,7 @@ class SpilledSamples:
 
 class SignalBuffer:
     def __init__(self, memory_bytes: int) -> None:
-        # Pages that are never written are never resident, so reserving them costs nothing.
-        self._memory = np.empty(min(memory_bytes // 4, 1 << 30), np.float32)
+        self._memory = _borrow(min(memory_bytes // 4, 1 << 30))
         self._file: IO[bytes] | None = None
         self._length = 0
 
@@ -38,6 +56,7 @@ class SignalBuffer:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115 (SpilledSamples closes it)
             self._file.write(self._memory[: self._length].data)
             self._memory = np.empty(0, np.float32)
+            _spare.clear()  # a long track needs the room
         if self._file is None:
             self._memory[self._length : end] = samples
         else:

@@ -192,15 +192,18 @@ def _frames(
 
 def _gather(frames: Iterator[av.AudioFrame], limits: Limits) -> Iterator[Block]:
     """Join small frames inside FFmpeg: converting each one to an array would cost more."""
-    fifo, shape = av.AudioFifo(), None
+    fifo, checked = av.AudioFifo(), False
     for frame in frames:
-        if (frame.sample_rate, frame.layout.nb_channels, frame.format.name) != shape:
-            yield from _drain(fifo)
-            shape = (frame.sample_rate, frame.layout.nb_channels, frame.format.name)
-            limits.check_format(*shape[:2])
-            fifo = av.AudioFifo()
         frame.pts = None
-        fifo.write(frame)
+        try:
+            fifo.write(frame)
+        except ValueError:  # the rate, the channels or the number type changed
+            yield from _drain(fifo)
+            fifo, checked = av.AudioFifo(), False
+            fifo.write(frame)
+        if not checked:
+            limits.check_format(frame.sample_rate, frame.layout.nb_channels)
+            checked = True
         if fifo.samples >= BLOCK_FRAMES:
             yield from _drain(fifo)
     yield from _drain(fifo)

@@ -4,6 +4,8 @@ Conventions: results go to stdout, and everything else to stderr. A command impo
 when it runs, so that `--help` stays quick.
 """
 
+import gc
+
 import typer
 
 import mirdask
@@ -50,4 +52,7 @@ def _options(
 
 
 def main() -> None:
-    app(prog_name="mirdask")
+    try:
+        app(prog_name="mirdask")
+    finally:
+        gc.freeze()  # a last collection of every imported object would take a tenth of a second

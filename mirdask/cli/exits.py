@@ -35,7 +35,8 @@ def prepare_process() -> None:
             stream.reconfigure(errors="backslashreplace")
     if not _debugging():
         logging.disable(logging.CRITICAL)
-        warnings.showwarning = sys.unraisablehook = lambda *_, **__: None
+        warnings.showwarning = lambda *_, **__: None
+        sys.unraisablehook = lambda _: None
 
 
 def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:

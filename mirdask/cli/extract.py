@@ -36,6 +36,7 @@ def command(
     timeout: o.Timeout = None,
 ) -> None:
     """Write a collection's features to Parquet. Run it again to resume."""
+    start_a_worker_early()
     from mirdask.job.file import load_job
 
     summary = extract_and_report(
@@ -64,6 +65,14 @@ def command(
         suggest_command("Next", "train", out, *(["--job", job] if job and own_job else []))
     else:
         suggest_command("Next", "query", out, "select track_id, duration_s from features")
+
+
+def start_a_worker_early() -> None:
+    """Its imports then overlap with this process's. If no track needs it, it is just ended."""
+    from mirdask.cluster import sandbox
+    from mirdask.extraction import PRELOAD
+
+    sandbox.prestart(1, PRELOAD)
 
 
 def extract_and_report(

@@ -9,6 +9,7 @@ import typer
 from mirdask.cli import options as o
 from mirdask.cli.console import Progress, say, show
 from mirdask.cli.exits import FAILED
+from mirdask.cli.extract import start_a_worker_early
 from mirdask.errors import UsageError
 from mirdask.text import count
 
@@ -41,6 +42,7 @@ def command(
     timeout: o.Timeout = None,
 ) -> None:
     """Label tracks with a saved model."""
+    start_a_worker_early()
     from mirdask.api.prediction import predict
     from mirdask.corpus.places import refuse_to_replace, write_bytes
     from mirdask.job.file import load_job

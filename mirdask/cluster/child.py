@@ -16,7 +16,7 @@ IDLE_SECONDS = 60
 _GRACE_SECONDS = 10
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc hands each block-sized array back to the kernel, and then pays to fault it in again."""
     with suppress(OSError, AttributeError):
         mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
@@ -32,7 +32,7 @@ def serve() -> None:
     os.dup2(nothing, 1)
     warnings.simplefilter("ignore")
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    _keep_freed_memory()
+    keep_freed_memory()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:

@@ -12,6 +12,7 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.manifest import SourceOptions
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
+from mirdask.extraction import PRELOAD
 from mirdask.extraction.feeder import Feeder
 from mirdask.extraction.partition import PROCESS_FILE, Order
 from mirdask.extraction.pump import Observer, Pump, Results
@@ -21,8 +22,6 @@ from mirdask.store.reader import Tables
 from mirdask.store.session import ResumeOptions, open_session
 from mirdask.summary.baselines import Full
 from mirdask.text import Location
-
-_PRELOAD = ("mirdask.extraction.partition", "mirdask.extraction.track", "scipy.fft")
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,7 @@ class Work:
         clips: bool = False,
     ) -> None:
         probes = tuple(listing.probes())
-        with open_engine(
-            self.dask, total, observer.note, preload=_PRELOAD, probes=probes
-        ) as engine:
+        with open_engine(self.dask, total, observer.note, preload=PRELOAD, probes=probes) as engine:
             order = Order(
                 engine.run_id,
                 self.settings.as_json(),

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from mirdask.corpus.track import Track
 
-_MOST_TRACKS = 2_000
+MOST_TRACKS = 2_000
 _MEMORY = 0.8  # the weight that earlier partitions keep when another ends
 
 
@@ -26,7 +26,7 @@ class Feeder:
     def take(self, seconds: float, slots: int) -> list[Track]:
         scale = seconds / self._seconds if self._seconds else 0
         # Toward the end partitions shrink, so that all workers finish together.
-        most = min(self._number * scale, math.ceil(self.remaining / (3 * slots)), _MOST_TRACKS)
+        most = min(self._number * scale, math.ceil(self.remaining / (3 * slots)), MOST_TRACKS)
         room = self._bytes * scale
         taken: list[Track] = []
         while track := (self._returned.popleft() if self._returned else next(self._tracks, None)):

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Annotated, Protocol
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from mirdask.arrays import Floats, Samples
@@ -120,11 +119,16 @@ class Analysis:
         for first in range(0, total, step):
             last = min(first + step, total)
             audio = self.samples[first * grid.hop : (last - 1) * grid.hop + grid.frame]
-            frames = sliding_window_view(audio, grid.frame)[:: grid.hop]
-            spectra = Spectra(np.abs(rfft(frames * window)))
+            spectra = Spectra(np.abs(rfft(_frames(audio, last - first, grid) * window)))
             for series in group:
                 values = series.reduce(spectra)
                 if first == 0:
                     results[series] = np.empty((total, values.shape[1]), np.float32)
                 results[series][first:last] = values
         self._series.update(results)
+
+
+def _frames(audio: Floats, number: int, grid: Grid) -> Floats:
+    """A view of overlapping frames. sliding_window_view's checks cost a tenth of the FFT."""
+    audio = np.ascontiguousarray(audio, np.float32)
+    return np.ndarray((number, grid.frame), np.float32, audio, strides=(4 * grid.hop, 4))

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Grid, Spectra
-from mirdask.features.transforms import chunks, decibels
+from mirdask.features.transforms import FilterBank, chunks, decibels
 
 MelBands = Annotated[int, Field(ge=8, le=128)]
 Coefficients = Annotated[int, Field(ge=1, le=128)]
@@ -26,11 +26,11 @@ class MelPower:
     bands: int = 40
 
     def reduce(self, spectra: Spectra) -> Floats:
-        return spectra.power @ _filters(self.grid, self.bands)
+        return _filters(self.grid, self.bands).apply(spectra.power)
 
 
 @cache
-def _filters(grid: Grid, bands: int) -> Floats:
+def _filters(grid: Grid, bands: int) -> FilterBank:
     top = _KNEE_MEL + np.log(grid.sample_rate / 2 / _KNEE_HZ) / _LOG_STEP
     mels = np.linspace(0, top, bands + 2)
     edges = _KNEE_HZ * np.where(
@@ -39,8 +39,7 @@ def _filters(grid: Grid, bands: int) -> Floats:
     low, peak, high = edges[:-2], edges[1:-1], edges[2:]
     hertz = grid.frequencies()[:, None]
     triangles = np.minimum((hertz - low) / (peak - low), (high - hertz) / (high - peak))
-    filters: Floats = (np.maximum(triangles, 0) * 2 / (high - low)).astype(np.float32)
-    return filters
+    return FilterBank(np.maximum(triangles, 0) * 2 / (high - low), groups=3)
 
 
 @cache

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Grid, Spectra
-from mirdask.features.transforms import MAGNITUDE_FLOOR
+from mirdask.features.transforms import MAGNITUDE_FLOOR, FilterBank
 
 #: Lower edges in Hz. The last band ends at Nyquist and includes it.
 OCTAVE_EDGES = (0.0, 100.0, 200.0, 400.0, 800.0, 1600.0, 3200.0, 8000.0)
@@ -30,15 +30,15 @@ class Octaves:
 
     def reduce(self, spectra: Spectra) -> Floats:
         ordered = spectra.magnitude.copy()
-        bands, weights = _layout(self)
+        bands, sums = _layout(self)
+        bits = ordered.view(np.int32)  # floats that are not negative sort as their bits do, faster
         for band in bands:
-            ordered[:, band].sort(axis=1)
+            bits[:, band].sort(axis=1)
         # Bands are rows here, so that each step below runs over contiguous memory.
-        values: Floats = weights @ ordered.T
-        logs = values[: 2 * len(bands)]
-        np.log(np.maximum(logs, MAGNITUDE_FLOOR, out=logs), out=logs)
-        np.subtract(logs[: len(bands)], logs[len(bands) :], out=logs[len(bands) :])
-        return values.T
+        values = sums.apply(ordered).reshape(-1, len(bands), 3).T.copy()
+        np.log(np.maximum(values[:2], MAGNITUDE_FLOOR, out=values[:2]), out=values[:2])
+        np.subtract(values[0], values[1], out=values[1])
+        return values.reshape(3 * len(bands), -1).T
 
     def peak(self, values: Floats) -> Floats:
         return values[:, : len(self.edges)]
@@ -54,7 +54,7 @@ class Octaves:
 
 
 @cache
-def _layout(octaves: Octaves) -> tuple[list[slice], Floats]:
+def _layout(octaves: Octaves) -> tuple[list[slice], FilterBank]:
     """Each band's bins, and weights that take sorted bins to peaks, valleys and sums."""
     hertz = octaves.grid.frequencies()
     starts = np.searchsorted(hertz, octaves.edges).tolist()
@@ -70,4 +70,4 @@ def _layout(octaves: Octaves) -> tuple[list[slice], Floats]:
         weights[0, index, band.stop - extreme : band.stop] = 1 / extreme
         weights[1, index, band.start : band.start + extreme] = 1 / extreme
         weights[2, index, band] = 1
-    return bands, weights.reshape(-1, len(hertz))
+    return bands, FilterBank(weights.T.reshape(len(hertz), -1), groups=2)

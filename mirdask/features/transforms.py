@@ -29,6 +29,25 @@ def rfft(rows: Floats) -> NDArray[np.complexfloating[Any, Any]]:
     return spectrum
 
 
+class FilterBank:
+    """A (bins, filters) matrix whose filters each cover few bins, with its zeros left out."""
+
+    def __init__(self, weights: Floats, groups: int) -> None:
+        self._width = weights.shape[1]
+        self._blocks: list[tuple[slice, slice, Floats]] = []
+        for own in np.array_split(np.arange(self._width), min(groups, self._width)):
+            filters = slice(own[0], own[-1] + 1)
+            used = np.flatnonzero(weights[:, filters].any(axis=1))
+            bins = slice(used[0], used[-1] + 1) if len(used) else slice(0, 1)
+            self._blocks.append((bins, filters, weights[bins, filters].astype(np.float32)))
+
+    def apply(self, spectra: Floats) -> Floats:
+        result = np.empty((len(spectra), self._width), np.float32)
+        for bins, filters, weights in self._blocks:
+            np.matmul(spectra[:, bins], weights, out=result[:, filters])
+        return result
+
+
 def decibels(power: Floats) -> Floats:
     levels: Floats = np.maximum(power, POWER_FLOOR)
     np.log10(levels, out=levels)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from mirdask.corpus.track import Track
 from mirdask.features import FAMILIES
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.store.columns import column, float32_columns, table_of
 from mirdask.store.records import Extracted, Failed
 
 FORMAT_VERSION = 1
@@ -88,15 +89,15 @@ class Layout:
         packed = b"".join(part.values for _, done in results for part in done.segments)
         matrix = np.frombuffer(packed, np.float32).reshape(len(rows), len(self.feature_columns))
         arrays = [
-            pa.array([row.get(name) for row in rows], kind)
+            column([row.get(name) for row in rows], kind)
             for name, kind in self._text_fields.items()
         ]
-        arrays += [pa.array(column, from_pandas=True) for column in np.ascontiguousarray(matrix.T)]
+        arrays += float32_columns(matrix)
         return pa.Table.from_arrays(arrays, schema=self.schemas[FEATURES])
 
     def failures(self, results: Sequence[tuple[Track, Failed]]) -> pa.Table:
         rows = [{"track_id": track.track_id, **failed._asdict()} for track, failed in results]
-        return pa.Table.from_pylist(rows, self.schemas[FAILURES])
+        return table_of(rows, self.schemas[FAILURES])
 
 
 def rows_of(track: Track, done: Extracted, label_from: str) -> list[dict[str, Any]]:

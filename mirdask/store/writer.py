@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from mirdask.corpus.track import Track
 from mirdask.store.clip_names import clip_name
+from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
 from mirdask.store.parts import Change, list_parts, new_part, read_ledger, read_part
 from mirdask.store.records import Extracted, Failed, Outcome
@@ -60,7 +61,7 @@ class Writer:
             (FAILURES, self.layout.failures(failed), failed),
         ):
             if listed:
-                ledger = pa.Table.from_pylist([self._entry(*one) for one in listed], LEDGER)
+                ledger = table_of([self._entry(*one) for one in listed], LEDGER)
                 part = new_part(table)
                 added.append((table, part, change.put(part, rows, ledger)))
         self.apply(change)
@@ -81,8 +82,11 @@ class Writer:
         for table in (FEATURES, FAILURES):
             sizes = list_parts(self.folder, table)
             if not sizes:
-                change, empty = Change(self.folder), self.layout.schemas[table].empty_table()
-                change.put(new_part(table), empty, LEDGER.empty_table())
+                change, empty = (
+                    Change(self.folder),
+                    pa.Table.from_batches([], self.layout.schemas[table]),
+                )
+                change.put(new_part(table), empty, table_of([], LEDGER))
                 self.apply(change)
             group: dict[str, int] = {}
             small = sorted((size, part) for part, size in sizes.items() if size < PART_BYTES // 2)
@@ -127,4 +131,4 @@ class Writer:
 
 def _without(table: pa.Table, track_ids: set[str]) -> pa.Table:
     kept = [track_id not in track_ids for track_id in table["track_id"].to_pylist()]
-    return table.filter(pa.array(kept, pa.bool_()))
+    return table.filter(column(kept, pa.bool_()))

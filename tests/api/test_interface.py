@@ -34,6 +34,12 @@ def test_heavy_imports_stay_out(module, heavy):
     assert set(heavy.split()).isdisjoint(loaded)
 
 
+def test_extraction_does_not_import_pandas(music, out):
+    code = "import sys, mirdask; mirdask.extract(*sys.argv[1:]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, music, out], text=True).split()
+    assert "pyarrow" in loaded and "pandas" not in loaded
+
+
 def test_an_array_in_any_layout_equals_its_file(music):
     path = music / "rock/a.wav"
     samples = soundfile.read(path, dtype="int16")[0]

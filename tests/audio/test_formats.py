@@ -159,3 +159,10 @@ def test_one_song_gives_close_features_in_every_format(tmp_path):
     ):
         values = compute_features(path)
         assert np.median([abs(values[k] / reference[k] - 1) for k in reference]) < tolerance
+
+
+def test_a_signal_that_is_still_held_is_not_reused(tmp_path):
+    first, second = (write_wav(tmp_path / f"{n}", song(1, seed=n), subtype="FLOAT") for n in (0, 1))
+    held = decode(first).samples[100:200]
+    np.testing.assert_array_equal(decode(second).samples, song(1, seed=1))
+    np.testing.assert_array_equal(held, song(1)[100:200])

@@ -1,7 +1,7 @@
 """What any release wrote must open whole in every later one. Fixtures are never made again.
 
-Each folder of tests/fixtures is an OUT, made from `write_collection(artists=2, tracks=1, seconds=9)`
-and one broken file, with the predictions that its model gave.
+Each folder of tests/fixtures is an OUT, made from the small collection below and one broken file,
+with the predictions that its model gave.
 """
 
 import json

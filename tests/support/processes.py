@@ -28,10 +28,10 @@ class Cluster:
             process.kill()
             process.wait()
 
-    def add_workers(self, number=1, **variables):
+    def add_workers(self, number=1, threads=1, **variables):
         """Returns once they have joined."""
         first = len(self.processes)
-        flags = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", self.folder]
+        flags = ["worker", f"--nthreads={threads}", "--no-nanny", "--local-directory", self.folder]
         workers = [self._start(flags, **variables) for _ in range(number)]
         for index in range(first, first + number):
             log = self.folder / f"{index}.log"

@@ -1,0 +1,44 @@
+"""One extraction that reports on itself: python -m benchmarks.probe SOURCE OUT OPTIONS"""
+
+import json
+import sys
+import time
+
+from mirdask.cluster.options import DaskOptions
+from mirdask.corpus.manifest import SourceOptions
+from mirdask.extraction import feeder
+from mirdask.extraction.driver import Work, extract_collection
+from mirdask.extraction.partition import PROCESS_FILE
+from mirdask.job.file import load_job
+from mirdask.store.session import ResumeOptions
+
+
+class Clock:
+    def __init__(self):
+        self.began, self.marks = time.perf_counter(), {}
+
+    def note(self, message):
+        pass
+
+    def progress(self, done, total):
+        """The first call comes once the source is listed; the first with tracks, once committed."""
+        now = time.perf_counter() - self.began
+        self.marks.setdefault("listed", now)
+        if done:
+            self.marks.setdefault("first_rows", now)
+            self.marks.setdefault("first_done", done)
+            self.marks["last_rows"] = now
+
+
+def main(source, out, features=None, function=PROCESS_FILE, partition=None, **dask):
+    feeder.MOST_TRACKS = partition or feeder.MOST_TRACKS
+    job, clock = load_job(None).extracting(features), Clock()
+    work = Work(job.extraction, job.limits, DaskOptions(**dask), function)
+    summary = extract_collection(source, out, work, SourceOptions(), ResumeOptions(), clock)
+    assert summary.tracks == summary.listed, summary.failures
+    figures = {"seconds": summary.seconds, "cpu_seconds": time.process_time()}
+    print(json.dumps(clock.marks | figures | {"tracks": summary.tracks}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:3], **json.loads(sys.argv[3]))

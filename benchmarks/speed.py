@@ -1,0 +1,59 @@
+"""Whole processes against the clock."""
+
+import sys
+from importlib.util import find_spec
+from statistics import median
+
+from benchmarks.material import ENCODINGS
+from benchmarks.measure import MIRDASK, probe, seconds_of
+from benchmarks.peers import PEERS
+
+FEATURES = "mfcc,osc,omsc"
+_ROUNDS = 3
+
+
+def peers(material):
+    """Seconds for mfcc + osc + omsc with two workers, and how many times as long a peer takes."""
+    names = [name for name in PEERS if find_spec(name)]
+    yield ["Format", "Hours", "mirdask", *names]
+    program = [sys.executable, "-m", "benchmarks.peers"]
+    for name in names:  # numba compiles on its first run, which is not held against librosa
+        seconds_of(*program, name, material.linked("warm", material.excerpts(30), 4), 2)
+    for extension in ENCODINGS:
+        folder, hours = material.ten_hours(extension)
+        flags, ours, theirs = ["--features", FEATURES, "--workers", 2], [], []
+        for name in names:  # turn about, so that a busy machine slows both alike
+            ours.append(seconds_of(*MIRDASK, "extract", folder, material.new_out(), *flags))
+            theirs.append(seconds_of(*program, name, folder, 2))
+        cells = (f"{seconds:.1f} ({seconds / median(ours):.2f}×)" for seconds in theirs)
+        yield [extension.upper(), f"{hours:.1f}", f"{median(ours):.1f}", *cells]
+
+
+def workers(material):
+    """Tracks a second from the first rows to the last, the median of three rounds."""
+    yield ["Format", "One worker", "Two workers", "Ratio"]
+    for extension in ("wav", "mp3"):
+        songs = material.songs(extension)
+        folder, rates = material.linked(f"twice-{extension}", songs, 2 * len(songs)), {1: [], 2: []}
+        for number in [1, 2] * _ROUNDS:
+            run = probe(folder, material.new_out(), features=FEATURES, workers=number)
+            span = run["last_rows"] - run["first_rows"]
+            rates[number].append((run["tracks"] - run["first_done"]) / span)
+        one, two = map(median, rates.values())
+        yield [extension.upper(), f"{one:.2f}", f"{two:.2f}", f"{two / one:.2f}×"]
+
+
+def start(material):
+    """Seconds for short commands, the median of seven."""
+    yield ["Command", "Seconds"]
+    song, times = material.typical_song(), {}
+    for _ in range(7):
+        out = material.new_out()
+        for name, command in (
+            ("python with nothing to do", [sys.executable, "-c", ""]),
+            ("mirdask --help", [*MIRDASK, "--help"]),
+            ("extract of one four-minute MP3", [*MIRDASK, "extract", song, out]),
+            ("the same again, with nothing to do", [*MIRDASK, "extract", song, out]),
+        ):
+            times.setdefault(name, []).append(seconds_of(*command))
+    yield from ([name, f"{median(seconds):.2f}"] for name, seconds in times.items())
