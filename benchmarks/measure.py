@@ -11,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+import mirdask
+
 MIRDASK = [sys.executable, "-m", "mirdask"]
 PROBE = [sys.executable, "-m", "benchmarks.probe"]
 # Each program sets its own thread counts, as it would for a user.
@@ -55,3 +57,17 @@ def probe(source, out, **options):
     """The figures of one extraction; see benchmarks/probe.py."""
     printed, own, children = watch(*PROBE, source, out, json.dumps(options))
     return json.loads(printed) | {"driver_mb": own, "worker_mb": children}
+
+
+def work_log(source, out, **options):
+    """A frame with the worker of each track, and when it began and ended."""
+    options["function"] = "benchmarks.stand_ins:timed"
+    seconds_of(*PROBE, source, out, json.dumps(options))
+    log = mirdask.read_features(out).artist.str.split(expand=True).astype(float)
+    return log.set_axis(["worker", "began", "ended"], axis=1)
+
+
+def warm(folder):
+    """Read each file once, so that no program pays for the disk."""
+    for path in {path.stat().st_ino: path for path in folder.rglob("*.*")}.values():
+        path.read_bytes()

@@ -26,8 +26,6 @@ class Clock:
         self.marks.setdefault("listed", now)
         if done:
             self.marks.setdefault("first_rows", now)
-            self.marks.setdefault("first_done", done)
-            self.marks["last_rows"] = now
 
 
 def main(source, out, features=None, function=PROCESS_FILE, partition=None, **dask):

@@ -2,9 +2,8 @@
 
 import psutil
 
-import mirdask
 from benchmarks.costs import milliseconds, work_of
-from benchmarks.measure import peak_megabytes, probe
+from benchmarks.measure import peak_megabytes, probe, work_log
 from tests.support.processes import Cluster
 
 _HEADER = ["Tracks", "Listing s", "First rows, s later", "Total s", "ms a track", "Driver MB"]
@@ -43,9 +42,7 @@ def mixed(material):
     short, long = material.excerpts(30), material.long_track(3)
     tracks = [long if index in (40, 450) else short[index % len(short)] for index in range(602)]
     folder, out = material.linked("mixed", tracks, len(tracks)), material.new_out()
-    probe(folder, out, workers=2, function="benchmarks.stand_ins:timed")
-    log = mirdask.read_features(out).artist.str.split(expand=True).astype(float)
-    log.columns = ["worker", "began", "ended"]
+    log = work_log(folder, out, workers=2)
     last_start = log.began.max()
     for number, (_, own) in enumerate(log.sort_values("began").groupby("worker"), 1):
         waits = (own.began.shift(-1, fill_value=last_start) - own.ended).clip(lower=0)

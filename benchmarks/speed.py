@@ -5,11 +5,10 @@ from importlib.util import find_spec
 from statistics import median
 
 from benchmarks.material import ENCODINGS
-from benchmarks.measure import MIRDASK, probe, seconds_of
+from benchmarks.measure import MIRDASK, seconds_of, warm, work_log
 from benchmarks.peers import PEERS
 
 FEATURES = "mfcc,osc,omsc"
-_ROUNDS = 3
 
 
 def peers(material):
@@ -23,6 +22,7 @@ def peers(material):
         folder, hours = material.ten_hours(extension)
         flags, ours, theirs = ["--features", FEATURES, "--workers", 2], [], []
         for name in names:  # turn about, so that a busy machine slows both alike
+            warm(folder)
             ours.append(seconds_of(*MIRDASK, "extract", folder, material.new_out(), *flags))
             theirs.append(seconds_of(*program, name, folder, 2))
         cells = (f"{seconds:.1f} ({seconds / median(ours):.2f}×)" for seconds in theirs)
@@ -30,17 +30,26 @@ def peers(material):
 
 
 def workers(material):
-    """Tracks a second from the first rows to the last, the median of three rounds."""
-    yield ["Format", "One worker", "Two workers", "Ratio"]
-    for extension in ("wav", "mp3"):
+    """Two workers against one, from the first track's start to the last's end; five rounds."""
+    yield ["Format", "Median", "Range"]
+    for extension, copies in (("wav", 2), ("mp3", 1)):
         songs = material.songs(extension)
-        folder, rates = material.linked(f"twice-{extension}", songs, 2 * len(songs)), {1: [], 2: []}
-        for number in [1, 2] * _ROUNDS:
-            run = probe(folder, material.new_out(), features=FEATURES, workers=number)
-            span = run["last_rows"] - run["first_rows"]
-            rates[number].append((run["tracks"] - run["first_done"]) / span)
-        one, two = map(median, rates.values())
-        yield [extension.upper(), f"{one:.2f}", f"{two:.2f}", f"{two / one:.2f}×"]
+        folder = material.linked(f"songs-{extension}", songs, copies * len(songs))
+        ratios = [
+            _working_seconds(material, folder, 1) / _working_seconds(material, folder, 2)
+            for _ in range(5)
+        ]
+        yield [
+            extension.upper(),
+            f"{median(ratios):.2f}×",
+            f"{min(ratios):.2f} to {max(ratios):.2f}",
+        ]
+
+
+def _working_seconds(material, folder, number):
+    warm(folder)
+    log = work_log(folder, material.new_out(), features=FEATURES, workers=number)
+    return log.ended.max() - log.began.min()
 
 
 def start(material):

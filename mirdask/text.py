@@ -22,8 +22,12 @@ _BYTE_ORDER_MARKS = (
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::)")
 _USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")
-_SECRET_PARAMETER = re.compile(
-    r"([?&][\w-]*(?:sig|token|key|credential|password|secret|auth)[\w-]*=)[^&\s'\"]+", re.IGNORECASE
+_WEB_QUERY = re.compile(r"""(https?://[^\s?'"]*)\?([^\s'"]*)""")
+# Any other parameter may be a password, or a part of a signature that changes with every link.
+_NAMING_PARAMETER = re.compile(
+    r"(?![^=]*(key|sess|auth|token|cred|client|user|sk[ot]|[su]id=))"
+    r"([\w-]*id|track|song|file|(file)?name|path|format|v|version)=",
+    re.IGNORECASE,
 )
 
 
@@ -59,11 +63,22 @@ def is_url(location: str) -> bool:
     return _URL.match(location) is not None
 
 
+def is_web(location: str) -> bool:
+    return location.startswith(("http://", "https://"))
+
+
+def without_query(location: str) -> str:
+    return location.partition("?")[0] if is_web(location) else location
+
+
 def redact(text: str) -> str:
-    """Text without the passwords and signatures of the URLs in it."""
-    if "://" not in text:
-        return text
-    return _SECRET_PARAMETER.sub(r"\1***", _USER_INFO.sub("", text))
+    """Text whose URLs have no credentials, and only the parameters that name a file."""
+
+    def trimmed(url: re.Match[str]) -> str:
+        kept = "&".join(filter(_NAMING_PARAMETER.match, url[2].split("&")))
+        return f"{url[1]}?{kept}" if kept else url[1]
+
+    return _WEB_QUERY.sub(trimmed, _USER_INFO.sub("", text)) if "://" in text else text
 
 
 def printable(text: str) -> str:

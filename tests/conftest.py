@@ -1,4 +1,8 @@
 import os
+
+# Tests run side by side, and idle BLAS threads would spin on each other's cores.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import shutil
 from pathlib import Path
 

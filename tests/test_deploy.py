@@ -19,7 +19,9 @@ from tests.support.runs import ROOT, environment, stored, wait_for
 
 COMPOSE = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())
 DASK_JOB = yaml.safe_load((ROOT / "deploy/daskjob.yaml").read_text())
-DOCKERFILE = [line.split() for line in (ROOT / "deploy/Dockerfile").read_text().splitlines() if line]
+DOCKERFILE = [
+    line.split() for line in (ROOT / "deploy/Dockerfile").read_text().splitlines() if line
+]
 
 
 def published(package, path):
@@ -86,7 +88,9 @@ def test_the_commands_do_the_job(deployment, collection, tmp_path, out):
         ]
     try:
         wait_for(lambda: "Registered to" in log.read_text())
-        done = subprocess.run([*run, "--repeats=1"], capture_output=True, text=True, **shared)
+        done = subprocess.run(
+            [*run, "--repeats=1", "--model=lda"], capture_output=True, text=True, **shared
+        )
     finally:
         for server in servers:
             server.terminate()
@@ -109,6 +113,8 @@ def test_what_the_image_copies_builds_a_wheel_that_runs_anywhere(tmp_path, music
     command = [sys.executable, "-m", "mirdask", "run", "lee2007", music, out, "--features=mfcc"]
     options = {"env": environment(PYTHONPATH=site), "cwd": tmp_path, "text": True}
     subprocess.run(command, check=True, capture_output=True, **options)
-    found = subprocess.check_output([sys.executable, "-c", "import mirdask; print(mirdask)"], **options)
+    found = subprocess.check_output(
+        [sys.executable, "-c", "import mirdask; print(mirdask)"], **options
+    )
     assert str(site) in found and (out / "report.html").exists()
     assert [words[1] for words in DOCKERFILE if words[0] == "USER"] == ["1000"]

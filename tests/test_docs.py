@@ -15,12 +15,12 @@ import tomllib
 import pytest
 import typer.main
 
+from mirdask.audio.limits import Limits
 from mirdask.cli import app
 from mirdask.features import FAMILIES, family_class
 from mirdask.job.cluster import ClusterSettings
 from mirdask.job.file import load_job
 from mirdask.job.training import MODEL_KINDS, TrainSettings
-from mirdask.audio.limits import Limits
 from mirdask.summary import METHODS, method_class
 from tests.support.audio import encode
 from tests.support.runs import ROOT, environment
@@ -38,7 +38,9 @@ def check_flags(text):
         assert {word for word in words if word.startswith("--")} <= known, line
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
 def test_the_examples_run(page, collection, trained, tmp_path):
     shutil.copytree(collection, tmp_path / "music")
     shutil.copytree(collection / "funk", tmp_path / "new-music")
@@ -56,12 +58,16 @@ def test_the_examples_run(page, collection, trained, tmp_path):
         if language in scripts:
             scripts[language] += text
     for command in (["bash", "-ec", scripts["sh"]], [sys.executable, "-c", scripts["python"]]):
-        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment(PATH=path))
+        done = subprocess.run(
+            command, capture_output=True, text=True, cwd=tmp_path, env=environment(PATH=path)
+        )
         assert done.returncode == 0, done.stderr
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((.+?)\)", page.read_text())]
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\((.+?)\)", page.read_text())
+    ]
     assert len(links) > len(PAGES)
     for page, link in links:
         name, _, anchor = link.partition("#")
@@ -69,12 +75,23 @@ def test_links_lead_somewhere():
         assert target.exists(), (page, link)
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings], link
+            assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings], (
+                link
+            )
 
 
 def test_every_choice_and_setting_is_in_the_manual():
-    words = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`[^`\n]+`", "".join(p.read_text() for p in PAGES)))))
+    words = set(
+        re.findall(
+            r"[\w-]+", " ".join(re.findall(r"`[^`\n]+`", "".join(p.read_text() for p in PAGES)))
+        )
+    )
     classes = [*map(family_class, FAMILIES), *map(method_class, METHODS)]
     classes += [TrainSettings, ClusterSettings, Limits]
-    names = {*FAMILIES, *METHODS, *MODEL_KINDS, *(key for one in classes for key in one.model_fields)}
+    names = {
+        *FAMILIES,
+        *METHODS,
+        *MODEL_KINDS,
+        *(key for one in classes for key in one.model_fields),
+    }
     assert names - words == set()

@@ -14,7 +14,7 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.manifest import SourceOptions
 from mirdask.corpus.track import Track
 from mirdask.extraction.partition import Order, extract_track
-from mirdask.job.extraction import Names, Tables
+from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.store.records import Failed
 from mirdask.store.schema import rows_of
@@ -24,8 +24,8 @@ from mirdask.text import Location
 def feature_bag(
     source: Location,
     *,
-    features: Names | Tables | None = None,
-    segments: Names | Tables | None = None,
+    features: Names | NamedSettings | None = None,
+    segments: Names | NamedSettings | None = None,
     job: Job | JobLike = None,
     label_from: Literal["path", "tag"] = "path",
     partition_size: int = 16,

@@ -7,7 +7,7 @@ from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.manifest import SourceOptions
 from mirdask.extraction.driver import ExtractionSummary, Work, extract_collection
 from mirdask.extraction.pump import Observer
-from mirdask.job.extraction import Names, Tables
+from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.store.session import ResumeOptions
 from mirdask.text import Location
@@ -17,8 +17,8 @@ def extract(
     source: Location,
     out: Location,
     *,
-    features: Names | Tables | None = None,
-    segments: Names | Tables | None = None,
+    features: Names | NamedSettings | None = None,
+    segments: Names | NamedSettings | None = None,
     job: Job | JobLike = None,
     clips: bool = False,
     client: Any = None,

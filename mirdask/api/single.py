@@ -16,7 +16,7 @@ from mirdask.corpus.places import absolute, refuse_to_replace, write_bytes
 from mirdask.errors import TrackError, UsageError
 from mirdask.extraction.track import process_audio
 from mirdask.features.analysis import Analysis
-from mirdask.job.extraction import Names, Tables
+from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.summary.song import Song
 from mirdask.text import Location, Notify, redact, some, storable
@@ -28,7 +28,7 @@ def compute_features(
     audio: AudioLike,
     sample_rate: int | None = None,
     *,
-    features: Names | Tables | None = None,
+    features: Names | NamedSettings | None = None,
     segment: str | None = None,
     job: Job | JobLike = None,
 ) -> dict[str, float | None]:
@@ -80,7 +80,7 @@ def summarize(
 
 
 def one_segment_job(
-    job: Job | JobLike, features: Names | Tables | None, segment: str | Tables | None
+    job: Job | JobLike, features: Names | NamedSettings | None, segment: str | NamedSettings | None
 ) -> Job:
     chosen = load_job(job).extracting(features, segment)
     if len(chosen.extraction.segments) > 1:

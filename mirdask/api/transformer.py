@@ -11,7 +11,7 @@ from mirdask.api.observer import LogObserver
 from mirdask.api.single import AudioLike, feature_vector, one_segment_job
 from mirdask.arrays import Floats
 from mirdask.errors import UsageError
-from mirdask.job.extraction import Names, Tables
+from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike
 
 
@@ -23,7 +23,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        features: Names | Tables | None = None,
+        features: Names | NamedSettings | None = None,
         *,
         segment: str | None = None,
         sample_rate: int | None = None,

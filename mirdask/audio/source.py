@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import IO
 
 from mirdask.errors import TrackError
-from mirdask.text import describe, is_url
+from mirdask.text import describe, is_url, is_web
 
 _FETCH_PAUSES = (0.5, 2.0)
 
@@ -67,8 +67,13 @@ def _download(url: str) -> IO[bytes]:
     filesystem, path = fsspec.url_to_fs(url)
     file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (the caller closes it)
     try:
-        with filesystem.open(path, "rb") as remote:
-            shutil.copyfileobj(remote, file, 16 << 20)
+        # Unbuffered, a write to a full disk could stop short without an error.
+        with open(file.fileno(), "wb", closefd=False) as writer:
+            if is_web(url):
+                filesystem.get_file(path, writer)  # `open` would call any HTTP error "not found"
+            else:
+                with filesystem.open(path, "rb") as remote:
+                    shutil.copyfileobj(remote, writer, 16 << 20)
     except Exception as error:
         file.close()
         # Each storage library has errors of its own for a dropped connection.

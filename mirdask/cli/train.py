@@ -31,7 +31,6 @@ def command(
     scheduler_file: o.SchedulerFile = None,
 ) -> None:
     """Score classifiers on a table; save the first, with a report."""
-    implied = "column" if split_column else "holdout" if test_share and not job else None
     train_and_report(
         out,
         as_json=as_json,
@@ -39,7 +38,7 @@ def command(
         feature_sets=features or None,
         segments=segments,
         model=",".join(model) if model else None,
-        protocol=protocol or implied,
+        protocol=protocol,
         folds=folds,
         repeats=repeats,
         test_share=test_share,

@@ -66,7 +66,12 @@ def _local_client(workers: int, notify: Notify) -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
     settings = {
-        "distributed.scheduler.work-stealing-interval": "100ms",
+        "distributed.scheduler.work-stealing-interval": "200ms",
+        # At their defaults these would take a tenth of a core from the tracks.
+        "distributed.scheduler.active-memory-manager.start": False,
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "2s",
+        "distributed.admin.system-monitor.gil.enabled": False,
         "distributed.worker.profile.enabled": False,
         "distributed.admin.low-level-log-length": 100,
     }

@@ -123,9 +123,8 @@ class DistributedEngine(Engine):
     def poll(self, seconds: float) -> list[Finished]:
         from distributed import KilledWorker
 
-        deadline = time.monotonic() + seconds
-        while not self._ended.has_ready() and time.monotonic() < deadline:
-            time.sleep(0.005)
+        with self._ended.thread_condition:
+            self._ended.thread_condition.wait_for(self._ended.has_ready, seconds)
         finished: list[Finished] = []
         for future, result in self._ended.next_batch(block=False):
             if isinstance(result, tuple) and not isinstance(result[1], KilledWorker):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import mirdask
+from mirdask.corpus.places import is_readable
 from mirdask.errors import MirdaskError
 from mirdask.text import describe, redact, some, storable
 
@@ -27,18 +28,13 @@ def _inspector() -> Callable[[Sequence[str]], tuple[str | None, bool]]:
 
 
 def sees_any(probes: Sequence[str]) -> bool:
-    from mirdask.corpus.places import facts_of
-
-    try:
-        return not probes or any(facts_of(probe) for probe in probes)
-    except MirdaskError:
-        return False
+    return not probes or any(map(is_readable, probes))
 
 
 def blind_error(workers: str, probes: Sequence[str]) -> MirdaskError:
     return MirdaskError(
         f"{workers} cannot see the source, for example {storable(redact(probes[0]))}. Mount it "
-        "there at the same path, or give them the storage credentials, then run the command again."
+        "there at the same path, or mend their access to it, then run the command again."
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from mirdask.corpus.places import FileFacts, local_facts, remote_files
 from mirdask.corpus.track import Track
-from mirdask.text import Notify, count, describe, is_url, redact, some, storable, tidy
+from mirdask.text import Notify, count, describe, is_url, some, storable, tidy
 
 AUDIO_EXTENSIONS = frozenset(
     """.3gp .aac .ac3 .adts .aif .aifc .aiff .alac .amr .ape .asf .au .bwf .caf .dff .dsf .dts .eac3
@@ -31,7 +31,10 @@ class FolderWalk:
 
     def __init__(self, root: str, exclude: str | None = None) -> None:
         self.root = root
-        self.unlisted: list[str] = []
+        #: Folders and links that could not be listed, as the start of their tracks' ids, and why.
+        self.unlisted: dict[str, str] = {}
+        #: In object storage, where an earlier OUT's clips lie. That is known only after them.
+        self.clip_folders: list[str] = []
         self._exclude = exclude
         self._passed_over: Counter[str] = Counter()
         self._repeated_folders = 0
@@ -54,8 +57,8 @@ class FolderWalk:
             links = count(self._repeated_folders, "link")
             notify(f"Did not follow {links} to folders that were listed already or lie above.")
         if self.unlisted:
-            folders = count(len(self.unlisted), "folder")
-            notify(f"Could not list {folders}; check the permissions: {some(self.unlisted, 3)}.")
+            which = some((f"{name or self.root} ({why})" for name, why in self.unlisted.items()), 3)
+            notify(f"Could not list {which}. Check the permissions, links and mounts.")
 
     def _is_audio(self, name: str) -> bool:
         if (extension := extension_of(name)) not in AUDIO_EXTENSIONS:
@@ -66,8 +69,9 @@ class FolderWalk:
         for name, facts in remote_files(self.root, deep=True):
             if any(_is_clutter(part) for part in name.split("/") if part):
                 continue
-            inside_output = redact(f"{self.root}/{name}").startswith(f"{self._exclude}/")
-            if not inside_output and self._is_audio(name):
+            if f"/{name}".endswith("/run.json"):
+                self.clip_folders.append(f"{name.removesuffix('run.json')}clips/")
+            elif self._is_audio(name):
                 yield name, facts
 
     def _local(self) -> Iterator[tuple[str, FileFacts | None]]:
@@ -95,11 +99,13 @@ class FolderWalk:
                         links.append((f"{name}/", os.path.realpath(entry.path)))
                     elif entry.is_dir():
                         below.append((f"{name}/", os.path.join(real, entry.name)))
-                    elif self._is_audio(entry.name) and (entry.stat() and entry.is_file()):
+                    elif entry.stat() and entry.is_file() and self._is_audio(entry.name):
                         yield name, local_facts(entry.stat())
-                except OSError:  # a broken link, or gone since the listing: a worker says which
+                except OSError as error:
                     if extension_of(name) in AUDIO_EXTENSIONS:
-                        yield name, None
+                        yield name, None  # a broken link, or gone since: a worker says which
+                    else:
+                        self.unlisted[storable(f"{name}/")] = describe(error)
             folders += reversed(below)
 
     def _entries(self, prefix: str) -> list[os.DirEntry[str]]:
@@ -107,5 +113,5 @@ class FolderWalk:
             with os.scandir(os.path.join(self.root, prefix)) as entries:
                 return sorted(entries, key=lambda entry: entry.name)
         except OSError as error:
-            self.unlisted.append(f"{storable(prefix) or self.root} ({describe(error)})")
+            self.unlisted[storable(prefix)] = describe(error)
             return []

@@ -11,11 +11,11 @@ from typing import Any
 from mirdask.corpus.folders import FolderWalk, extension_of
 from mirdask.corpus.labels import doubt_folder_labels, unify_spellings
 from mirdask.corpus.manifest import Manifest, SourceOptions
-from mirdask.corpus.places import absolute, facts_of
+from mirdask.corpus.places import absolute, facts_of, is_readable
 from mirdask.corpus.sheets import MANIFEST_EXTENSIONS
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import Location, Notify, count, fold, is_url, redact, storable
+from mirdask.text import Location, Notify, count, fold, is_url, redact, storable, without_query
 
 #: Selects what `to_track` takes.
 TRACK_COLUMNS = ", ".join(f"listed.{name}" for name in Track._fields)
@@ -41,8 +41,8 @@ class Listing:
         self.name = storable(redact(self.source))
         self.label_from = options.label_from
         self.extra_columns: list[str] = []
-        #: False when some folder could not be listed, so that absence proves nothing.
-        self.whole = True
+        #: Track ids that start like these may exist, though they were not listed.
+        self.unlisted: tuple[str, ...] = ()
         self.database = sqlite3.connect("")  # on disk, and gone when closed
         self.database.execute(f"create table listed ({', '.join(Track._fields)})")
         try:
@@ -61,24 +61,23 @@ class Listing:
         self.database.close()
 
     def probes(self) -> list[str]:
-        """The first and last files that exist, to tell an unmounted share from a deleted file."""
-        query = "select location from listed where stamp != 'web' order by rowid {} limit 2"
+        """The first and last files that can be read, to tell a lost share from a lost file."""
+        query = "select location from listed where stamp is not null order by rowid {} limit 2"
         found = (
             row[0] for way in ("asc", "desc") for row in self.database.execute(query.format(way))
         )
-        return list(dict.fromkeys(map(os.fsdecode, found)))
+        return list(filter(is_readable, dict.fromkeys(map(os.fsdecode, found))))
 
     def _fill(self, options: SourceOptions, notify: Notify, exclude: str | None) -> None:
         if options.label_from not in ("path", "tag", "none"):
             raise UsageError(f"label_from must be 'path' or 'tag', not {options.label_from!r}.")
         facts = facts_of(self.source)
-        if facts and extension_of(self.source) in MANIFEST_EXTENSIONS:
+        if facts and extension_of(without_query(self.source)) in MANIFEST_EXTENSIONS:
             self._add_manifest(Manifest(self.source, options, notify), notify)
         elif replace(options, label_from="path") != SourceOptions():
             raise UsageError(f"{self.name} is no manifest, so the options for one do not apply.")
         elif facts:
-            path = self.name.partition("?")[0] if is_url(self.source) else self.name
-            self._add([Track(path.rpartition("/")[2], self.source, *facts)])
+            self._add([Track(without_query(self.name).rpartition("/")[2], self.source, *facts)])
         else:
             self._add_folder(FolderWalk(self.source, exclude), notify)
         self.database.execute("create unique index listed_ids on listed (track_id)")
@@ -108,7 +107,9 @@ class Listing:
         except FileNotFoundError:
             raise UsageError(f"There is no folder or file {self.name}. Check the path.") from None
         walk.report(notify)
-        self.whole = not walk.unlisted
+        self.unlisted = tuple(walk.unlisted)
+        for folder in walk.clip_folders:
+            self.database.execute("delete from listed where instr(track_id, ?) = 1", (folder,))
         if not len(self):
             raise MirdaskError(
                 f"Found no audio files in {self.name}. Check the path and the mount."
@@ -147,7 +148,10 @@ class Listing:
             notify(f"Ignored {count(len(repeats), 'line')} whose path was listed before.")
         clash = "select track_id from listed group by 1 having count(*) > 1"
         if found := self.database.execute(clash).fetchone():
-            raise UsageError(f"{self.name} lists {found[0]} with different credentials. Keep one.")
+            raise UsageError(
+                f"{self.name} lists {found[0]} twice, but for credentials or URL parameters that "
+                "are not stored. Keep one, or tell them apart with a parameter called id."
+            )
 
     def _refuse_conflict(self, first: Track, other: Track) -> None:
         def split_of(track: Track) -> str | None:

@@ -12,7 +12,18 @@ from mirdask.corpus.resolver import Resolver
 from mirdask.corpus.sheets import HEADER_WITHIN, Row, names_audio, read_rows
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
-from mirdask.text import Location, Notify, describe, fold, redact, some, storable, suggest, tidy
+from mirdask.text import (
+    Location,
+    Notify,
+    describe,
+    fold,
+    redact,
+    some,
+    storable,
+    suggest,
+    tidy,
+    without_query,
+)
 
 # Names in one tuple rank alike; a later tuple counts only when no earlier one is there.
 _USUAL_NAMES = {
@@ -41,13 +52,17 @@ def _key(name: str) -> str:
 class Manifest:
     def __init__(self, location: str, options: SourceOptions, notify: Notify) -> None:
         self.name = storable(redact(location))
-        self.root = absolute(options.root) if options.root else location.rpartition("/")[0] or "/"
+        self.root = (
+            absolute(options.root)
+            if options.root
+            else without_query(location).rpartition("/")[0] or "/"
+        )
         self.extra_columns: list[str] = []
         self._location, self._options, self._notify = location, options, notify
 
     def __iter__(self) -> Iterator[Track]:
         try:
-            raw, extension = read_bytes(self._location), extension_of(self._location)
+            raw, extension = read_bytes(self._location), extension_of(without_query(self._location))
             encoding = self._options.encoding
             yield from self._tracks(
                 read_rows(raw, extension, self._is_header, encoding, self._notify)

@@ -89,6 +89,13 @@ def facts_of(location: str) -> FileFacts | None:
     return remote_facts(details) if details["type"] == "file" else None
 
 
+def is_readable(location: str) -> bool:
+    try:
+        return bool(facts_of(location)) and (is_url(location) or os.access(location, os.R_OK))
+    except MirdaskError:
+        return False
+
+
 def read_bytes(location: str) -> bytes:
     if is_url(location):
         filesystem, path = filesystem_of(location)

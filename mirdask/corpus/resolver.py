@@ -5,10 +5,8 @@ import posixpath
 import unicodedata
 from functools import lru_cache
 
-from mirdask.corpus.places import FileFacts, facts_of, remote_files
-from mirdask.text import is_url, redact, storable
-
-_WEB = ("http://", "https://")
+from mirdask.corpus.places import FileFacts, facts_of, filesystem_of, remote_files
+from mirdask.text import is_url, is_web, redact, storable
 
 
 def _composed(name: str) -> str:
@@ -31,7 +29,7 @@ class Resolver:
         if facts is None and slashed != written and facts_of(literal := self._locate(written)):
             location, facts = literal, facts_of(literal)
         if location.startswith(f"{self.root}/"):
-            track_id = location[len(self.root) + 1 :]
+            track_id = redact(location).removeprefix(redact(f"{self.root}/"))
         elif is_url(location) or os.path.isabs(os.path.expanduser(slashed)):
             track_id = location
         else:
@@ -48,7 +46,8 @@ class Resolver:
         return os.path.normpath(os.path.join(self.root or "/", path))
 
     def _find(self, location: str) -> tuple[str, FileFacts | None]:
-        if location.startswith(_WEB):
+        if is_web(location):
+            filesystem_of(location)  # a missing package is said once, not for every track
             return location, FileFacts("web", 0)  # cannot be listed, so a change is not seen
         if not is_url(location):
             if (facts := facts_of(location)) or location.isascii():

@@ -1,5 +1,7 @@
 """Cepstral modulation music features (Nagathil et al. 2010, section 4.2)."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -14,6 +16,8 @@ Ranges = tuple[tuple[int, int], ...]
 
 class Cmm(CepstralFamily):
     """Roll-off, strength, rhythm and deviation of the cepstral modulation spectrum."""
+
+    magnitudes: ClassVar = ("strength_", "deviation_", "rhythm_strength_")
 
     cepstral_ranges: Ranges = Field(((1, 30), (31, 130), (131, 256)), min_length=1)
     modulation_ranges: Ranges = Field(((2, 86), (87, 171), (172, 256)), min_length=1)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +18,9 @@ ExcerptSeconds = Annotated[float, Field(ge=1, le=600)]
 
 class Family(Settings):
     """A family's settings, and its array-in, array-out call."""
+
+    #: How the names start of columns that hold magnitudes, whose logarithm a model may take.
+    magnitudes: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def columns(self, grid: Grid) -> list[str]:

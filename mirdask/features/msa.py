@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -43,6 +44,8 @@ def _half_octaves(grid: Grid) -> Floats:
 
 class Msa(Family):
     """Per series: modulation contrast and valley in octave bands, summarised along both axes."""
+
+    magnitudes: ClassVar = ("mfcc_", "osc_", "nase_")
 
     coefficients: Coefficients = 20
     mel_bands: MelBands = 40

@@ -1,5 +1,7 @@
 """Octave-based modulation spectral contrast (Lee et al. 2007, equations 4 to 12)."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -12,6 +14,8 @@ from mirdask.features.transforms import modulation_spectrum
 
 class Omsc(Family):
     """Per octave: the mean and deviation, over modulation sub-bands, of contrast and valley."""
+
+    magnitudes: ClassVar = ("contrast_", "valley_")
 
     edges: BandEdges = OCTAVE_EDGES
     window: ModulationWindow = 512

@@ -19,7 +19,7 @@ from mirdask.summary.method import Method
 from mirdask.text import suggest
 
 Names = str | list[str] | tuple[str, ...]
-Tables = Mapping[str, Mapping[str, Any]]
+NamedSettings = Mapping[str, Mapping[str, Any]]
 
 _SEGMENT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.=-]{0,199}")
 _MOST_SEGMENTS = 2_000

@@ -9,7 +9,7 @@ from typing import Any, Self
 from mirdask.audio.limits import Limits
 from mirdask.errors import UsageError
 from mirdask.job.cluster import ClusterSettings
-from mirdask.job.extraction import ExtractionSettings, Names, Tables, named_tables
+from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names, named_tables
 from mirdask.job.training import ModelSettings, TrainSettings, parse_model
 from mirdask.text import Location, describe, marked_encoding, suggest
 
@@ -25,6 +25,7 @@ _SECTIONS = (
     "limits",
     "cluster",
 )
+_READ_BY = {"folds": ("kfold",), "test_share": ("holdout", "draws"), "split_column": ("column",)}
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Job:
         )
 
     def extracting(
-        self, features: Names | Tables | None = None, segments: Names | Tables | None = None
+        self,
+        features: Names | NamedSettings | None = None,
+        segments: Names | NamedSettings | None = None,
     ) -> Self:
         """The job with other families or segments. Those that it defines keep their settings."""
         document = dict(self.document)
@@ -70,7 +73,15 @@ class Job:
 
     def training(self, **overrides: object) -> Self:
         """The job with other `[train]` values. None leaves a value as it is."""
-        train = {**self.document.get("train", {}), **_given(overrides)}
+        given = _given(overrides)
+        train = {**self.document.get("train", {}), **given}
+        for key in given.keys() & _READ_BY.keys():
+            # A value that the job's protocol would ignore asks for the protocol that reads it.
+            if train.get("protocol", "kfold") not in _READ_BY[key]:
+                if "protocol" in given:
+                    flag = key.replace("_", "-")
+                    raise UsageError(f"--{flag} needs the protocol {_READ_BY[key][0]}. Drop one.")
+                given["protocol"] = train["protocol"] = _READ_BY[key][0]
         return self.parse({**self.document, "train": train})
 
     def limited(self, **overrides: object) -> Self:

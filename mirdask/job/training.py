@@ -56,6 +56,13 @@ class TrainSettings(Settings):
     def _split(cls, names: object) -> object:
         return split_names(names) if isinstance(names, str) else names
 
+    @field_validator("group_by")
+    @classmethod
+    def _not_the_label(cls, column: str | None) -> str | None:
+        if column == "label":
+            raise ValueError("that would hide each class from training; use artist")
+        return column
+
     def protocol_values(self) -> dict[str, Any]:
         """The settings that the chosen protocol reads."""
         own = {

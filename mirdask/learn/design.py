@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mirdask.arrays import Bools, Ints
-from mirdask.errors import MirdaskError, UsageError
+from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.duplicates import find_duplicates
@@ -111,8 +111,6 @@ def _grouping(
     if column == "none":
         notify("Artists are not kept apart, so the score may be inflated.")
         return "none", ungrouped
-    if column == "label":
-        raise UsageError("Grouping by label would hide each class from training. Use artist.")
     texts = dataset.text(column) if settings.group_by or dataset.has(column) else None
     key_of = artist_key if column == "artist" else lambda text: text and fold(text)
     keys = [key_of(texts[row]) if texts else None for row in rows]

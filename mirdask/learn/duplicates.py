@@ -12,20 +12,28 @@ _NEIGHBOURS, _SEARCH_AXES = 6, 12
 
 def find_duplicates(features: Floats, classes: Ints) -> list[list[int]]:
     """Sets of rows that are equal or nearly so."""
-    features = features[:, np.isfinite(features).mean(axis=0) > 0.5]
-    rows = np.flatnonzero(np.isfinite(features).all(axis=1))
-    if len(rows) < 2 or not features.shape[1]:
-        return []
-    values = features[rows]
+    finite = np.isfinite(features)
+    usual = finite.mean(axis=0) > 0.5
+    whole = np.asarray(finite[:, usual].all(axis=1))
+    rows = np.flatnonzero(whole)
+    pairs = rows[_pairs(features[np.ix_(rows, usual)], classes[rows])]
+    if not whole.all():  # short tracks lack some families, and are compared on the others
+        more = _pairs(features[:, finite.all(axis=0)], classes)
+        pairs = np.concatenate([pairs, more[~whole[more].all(axis=1)]])
+    sets: dict[int, list[int]] = {}
+    for row, component in enumerate(components(len(features), pairs).tolist()):
+        sets.setdefault(component, []).append(row)
+    return [members for members in sets.values() if len(members) > 1]
+
+
+def _pairs(values: Floats, classes: Ints) -> Ints:
+    if not values.size:
+        return np.empty((0, 2), int)
     first_equal: dict[bytes, int] = {}
     equal = np.array([first_equal.setdefault(row.tobytes(), at) for at, row in enumerate(values)])
     distinct = np.array(list(first_equal.values()))
-    near = distinct[_near_pairs(values[distinct], classes[rows][distinct])]
-    pairs = np.concatenate([np.column_stack([np.arange(len(rows)), equal]), near])
-    sets: dict[int, list[int]] = {}
-    for row, component in zip(rows.tolist(), components(len(rows), pairs).tolist(), strict=True):
-        sets.setdefault(component, []).append(row)
-    return [members for members in sets.values() if len(members) > 1]
+    near = distinct[_near_pairs(values[distinct], classes[distinct])]
+    return np.concatenate([np.column_stack([np.arange(len(values)), equal]), near])
 
 
 def components(size: int, pairs: Ints) -> Ints:

@@ -16,6 +16,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
 from mirdask.arrays import Floats, Ints
+from mirdask.features import FAMILIES, family_class
 from mirdask.job.training import ModelSettings
 from mirdask.learn.protocols import k_folds
 from mirdask.learn.scorer import Scorer, Term, take_logs
@@ -24,7 +25,9 @@ from mirdask.learn.scorer import Scorer, Term, take_logs
 EXACT_SVM_ROWS = 5_000
 KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
 _LANDMARKS, _TUNING_ROWS = 1_000, 1_500
-_MAGNITUDES = ("omsc_", "msa_", "cmm_strength_", "cmm_deviation_", "cmm_rhythm_strength_")
+_MAGNITUDES = tuple(
+    f"{name}_{start}" for name in FAMILIES for start in family_class(name).magnitudes
+)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError
+from mirdask.store.columns import table_of
 from mirdask.store.folder import STAGING, Folder
-from mirdask.store.schema import LEDGER
+from mirdask.store.schema import FAILURES, LEDGER
 from mirdask.text import describe
 
 JOURNAL = "state/journal.json"
@@ -70,8 +71,8 @@ def read_ledger(folder: Folder, part: str) -> pa.Table:
     try:
         return read_part(folder, ledger_of(part))
     except FileNotFoundError:
-        ids = read_part(folder, part, ["track_id"])["track_id"].unique().to_pylist()
-        return pa.Table.from_pylist([{"track_id": track_id} for track_id in ids], LEDGER)
+        rows = read_part(folder, part, ["track_id", "reason"][: 1 + part.startswith(FAILURES)])
+        return table_of(list({row["track_id"]: row for row in rows.to_pylist()}.values()), LEDGER)
 
 
 def encode(table: pa.Table) -> bytes:

@@ -19,7 +19,14 @@ class Plan:
     """Works in the listing's database, so that it too takes no memory for a large collection."""
 
     def __init__(
-        self, listing: Listing, folder: Folder, *, limits: str, clips: bool, retry_failed: bool
+        self,
+        listing: Listing,
+        folder: Folder,
+        *,
+        limits: str,
+        clips: bool,
+        retry_failed: bool,
+        prune: bool,
     ) -> None:
         self._database = database = listing.database
         self._label_from = listing.label_from
@@ -37,10 +44,11 @@ class Plan:
             where part is null
                or (listed.stamp is not null and listed.stamp is not stored.stamp)
                or (listed.stamp is not null and reason is null and :clips and not clipped)
+               or (listed.stamp is null and reason is null and :prune)
                or (reason in ({passing}) and :retry)
                or (reason in ('too_long', 'undecodable') and limits != :limits)
             order by part, listed.rowid""",
-            {"clips": clips, "retry": retry_failed, "limits": limits},
+            {"clips": clips, "retry": retry_failed, "limits": limits, "prune": prune},
         )
         self.pending = self._count("pending")
         self.redone = self._count("pending where part is not null")

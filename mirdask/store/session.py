@@ -73,7 +73,12 @@ class Session:
         )
         refusing = f"{limits.max_seconds:g}:{limits.max_sample_rate}:{limits.max_channels}"
         self.plan = Plan(
-            listing, folder, limits=refusing, clips=options.clips, retry_failed=options.retry_failed
+            listing,
+            folder,
+            limits=refusing,
+            clips=options.clips,
+            retry_failed=options.retry_failed,
+            prune=options.prune,
         )
         self._run.versions = library_versions()
         self._run.write(folder)
@@ -116,9 +121,10 @@ class Session:
             )
 
     def _prune(self) -> int:
-        if self.plan.vanished and not self._listing.whole:
+        gone = (track_id for _, track_ids in self.plan.gone() for track_id in track_ids)
+        if any(track_id.startswith(self._listing.unlisted) for track_id in gone):
             tracks = count(self.plan.vanished, "track")
-            self._notify(f"Did not prune {tracks}: they may lie in the folders not listed.")
+            self._notify(f"Did not prune {tracks}: some lie in folders that could not be listed.")
             return 0
         upkeep.prune(self._writer, self.plan)
         return self.plan.vanished

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import re
 import shutil
 import subprocess
 from contextlib import suppress
@@ -12,6 +13,10 @@ import pytest
 import soundfile
 
 import mirdask
+from mirdask.features import FAMILIES
+from mirdask.job.file import shipped_jobs
+from mirdask.job.training import MODEL_KINDS
+from mirdask.summary import METHODS
 from tests.support.audio import write_wav
 from tests.support.runs import COMMAND, cli, stored
 from tests.support.signals import song
@@ -148,3 +153,13 @@ def test_summarize_prints_its_spans(tmp_path):
     spans = [tuple(map(float, line.split())) for line in lines[1:]]
     assert spans == mirdask.summarize(track, method="lsa", seconds=10)
     assert soundfile.info(clip).duration == 10
+
+
+def test_help_names_every_choice():
+    words = set(
+        re.findall(
+            r"[\w-]+",
+            re.sub(r"-\n +", "-", cli("extract", "--help").stdout + cli("run", "--help").stdout),
+        )
+    )
+    assert {*FAMILIES, *METHODS, *MODEL_KINDS, *shipped_jobs()} <= words

@@ -153,7 +153,7 @@ def test_the_default_number_of_workers_follows_the_affinity():
 
 
 def test_a_local_cluster_stays_on_the_loopback_address(slow_music, out):
-    driver = start([*faults.PROGRAM, slow_music[0], out, '{"workers": 2}'])
+    driver = start([*faults.PROGRAM, slow_music[0], out, '{"workers": 2}'], OPENBLAS_NUM_THREADS=4)
     wait_for(lambda: any(out.glob("features/*")))
     family = family_of(driver)
     sockets = [one for process in family for one in process.net_connections()]

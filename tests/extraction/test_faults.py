@@ -1,6 +1,7 @@
 """Each fault is real, and the finished table must equal that of an undisturbed run."""
 
 import json
+import multiprocessing
 import os
 import resource
 import shutil
@@ -35,26 +36,32 @@ def has_rows(out):
 
 def test_sigkill_at_every_step_of_commits_and_merges(tmp_path, out):
     music, before = tmp_path / "music", tmp_path / "before"
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload([__name__, "dask.bag", "filelock"])
+
+    def run(target, step=None):
+        driver = processes.Process(target=faults.run_until_step, args=(music, target, step))
+        driver.start()
+        driver.join()
+        return driver.exitcode
+
     for name in "ab":
         write_wav(music / f"rock/{name}.wav", song(0.5))
-    extract(music, before)
+    run(before)
     for name in "ac":  # one row to replace, and one to add
         write_wav(music / f"rock/{name}.wav", song(0.6))
-    extract(music, tmp_path / "undisturbed")
+    run(tmp_path / "undisturbed")
     for step in range(1, 200):
         shutil.rmtree(out, ignore_errors=True)
         shutil.copytree(before, out)
-        options = {"scheduler": "synchronous", "die_before_step": step}
-        driver = start([*faults.PROGRAM, music, out, json.dumps(options)])
-        driver.communicate()
-        if driver.returncode == 0:
+        if (status := run(out, step)) == 0:
             break
-        assert driver.returncode == -signal.SIGKILL
+        assert status == -signal.SIGKILL
         parts = [pq.read_table(part) for part in (out / "features").iterdir()]
         seen = [track_id for part in parts for track_id in part["track_id"].to_pylist()]
         assert len(seen) == len(set(seen))
         assert {"rock/a.wav", "rock/b.wav"} <= set(read_features(out).track_id)
-        extract(music, out)
+        assert run(out) == 0
         assert stored(out) == stored(tmp_path / "undisturbed"), step
         assert not list((out / "state/staging").iterdir())
     assert 20 < step < 199

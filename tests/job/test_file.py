@@ -80,3 +80,11 @@ def test_overrides_keep_the_jobs_other_settings():
 def test_comparisons_must_use_what_is_extracted():
     with pytest.raises(UsageError, match="feature_sets cannot hold 'omsc'"):
         load_job("lee2007").extracting("mfcc,osc").check_comparisons()
+
+
+def test_a_flag_is_never_ignored_for_the_jobs_protocol():
+    assert load_job("lee2007").training(folds=10).train.protocol == "kfold"
+    assert load_job("genre").training(test_share=0.3).train.protocol == "holdout"
+    assert load_job("nagathil2010").training(test_share=0.3).train.protocol == "draws"
+    with pytest.raises(UsageError, match="--folds needs the protocol kfold"):
+        load_job(None).training(protocol="holdout", folds=3)

@@ -150,3 +150,10 @@ def test_the_smallest_tables_still_score(model, constant):
     if constant:
         table.iloc[:, 4:] = 1.0
     assert np.sum(evaluate(table, model=model).headline.confusion) == 4
+
+
+def test_duplicates_are_found_among_tracks_with_nulls():
+    table = frame().assign(cmm_rolloff_0=np.arange(96.0))
+    table.iloc[1, 3:] = table.iloc[0, 3:]
+    table.loc[:1, "cmm_rolloff_0"] = np.nan
+    assert evaluate(table, features="mfcc").duplicates == [["0/0/0", "0/0/1"]]

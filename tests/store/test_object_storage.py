@@ -144,4 +144,12 @@ def test_signed_urls_are_stored_without_their_signatures(bucket, music, out):
     summary = extract(music / "list.csv", out)
     assert (summary.tracks, summary.failures) == (1, {"missing": 1})
     text = mirdask.read_features(out).to_csv() + mirdask.read_failures(out).to_csv()
-    assert KEY in urls[0] and KEY not in text and "Signature=***" in text
+    assert KEY in urls[0] and KEY not in text and "Signature" not in text
+
+
+def test_an_out_inside_the_source_is_not_music(bucket, music):
+    source, _ = upload(bucket, music)
+    extract(source, f"{source}/out", segments={"begin": {"seconds": 0.5}}, clips=True)
+    assert len(list(bucket.objects.filter(Prefix="music/out/clips/begin/"))) == 6
+    with closing(Listing(source, SourceOptions(), Notes())) as listing:
+        assert len(listing) == 6

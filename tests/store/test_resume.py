@@ -143,3 +143,29 @@ def test_a_moved_collection_keeps_its_rows(music, out):
     assert extract(moved, out, observer=notes).processed == 0
     assert column(out, "path")["rock/a.wav"] == str(moved / "rock/a.wav")
     assert "last filled from" in notes
+
+
+def test_without_its_state_a_rerun_does_everything_again(music, out):
+    (music / "rock/bad.wav").write_text("not audio")
+    extract(music, out)
+    shutil.rmtree(out / "state")
+    assert extract(music, out).processed == 7
+    assert_as_if_fresh(music, out)
+
+
+def test_a_linked_folder_that_is_out_of_reach_is_not_pruned(music, out, tmp_path):
+    (music / "jazz").rename(tmp_path / "share")
+    (music / "jazz").symlink_to(tmp_path / "share")
+    extract(music, out)
+    (tmp_path / "share").rename(tmp_path / "unmounted")
+    notes = Notes()
+    assert extract(music, out, prune=True, observer=notes).tracks == 6
+    assert "Could not list jazz/" in notes and "Did not prune 3 tracks" in notes
+
+
+def test_a_pruned_track_that_is_still_listed_becomes_missing(music, out):
+    (music / "list.txt").write_text("jazz/a.wav\nrock/a.wav\n")
+    extract(music / "list.txt", out)
+    (music / "rock/a.wav").unlink()
+    assert extract(music / "list.txt", out, prune=True).failures == {"missing": 1}
+    assert_as_if_fresh(music / "list.txt", out)

@@ -1,6 +1,7 @@
 """An extraction with planted faults, as a program: SOURCE OUT [JSON options]."""
 
 import ctypes
+import itertools
 import json
 import os
 import signal
@@ -10,7 +11,7 @@ import time
 from mirdask.cli.console import Progress
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.manifest import SourceOptions
-from mirdask.extraction import pump
+from mirdask.extraction import driver, pump
 from mirdask.extraction.driver import Work, extract_collection
 from mirdask.extraction.track import process_file
 from mirdask.job.file import load_job
@@ -18,6 +19,7 @@ from mirdask.store import writer
 from mirdask.store.session import ResumeOptions
 
 PROGRAM = [sys.executable, "-m", "tests.support.faults"]
+FAULTY = "tests.support.faults:process_with_faults"
 
 
 def process_with_faults(location, *arguments):
@@ -32,30 +34,27 @@ def process_with_faults(location, *arguments):
     return process_file(location, *arguments)
 
 
-def run(source, out, *, timeout=60, observer=None, **dask):
+def run(source, out, *, timeout=60, observer=None, function=FAULTY, **dask):
     job = load_job({"features": "mfcc"}).limited(timeout=timeout)
-    function = "tests.support.faults:process_with_faults"
     work = Work(job.extraction, job.limits, DaskOptions(**dask), function)
     return extract_collection(
         source, out, work, SourceOptions(), ResumeOptions(), observer or Progress()
     )
 
 
-def die_before_step(step, out):
-    """SIGKILL this process just before it moves or removes its `step`th file in OUT."""
-    steps = iter(range(1, 10**6))
+def run_until_step(source, out, step):
+    """A run of many commits and merges, killed before its `step`th move or removal of a file."""
+    steps = itertools.count(1)
 
     def watch(event, arguments):
-        if event in ("os.rename", "os.remove") and str(arguments[0]).startswith(out):  # noqa: SIM102
-            if next(steps) == step:
-                os.kill(os.getpid(), signal.SIGKILL)
+        in_out = event in ("os.rename", "os.remove") and str(arguments[0]).startswith(str(out))
+        if in_out and next(steps) == step:
+            os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(watch)
+    pump.COMMIT_SECONDS, writer.MERGE_WIDTH, driver.PRELOAD = 0, 2, ()
+    run(source, out, function="tests.support.light:by_size", scheduler="synchronous")
 
 
 if __name__ == "__main__":
-    source, out, options = sys.argv[1], sys.argv[2], json.loads(sys.argv[3])
-    if step := options.pop("die_before_step", None):
-        pump.COMMIT_SECONDS, writer.MERGE_WIDTH = 0, 2  # many commits and merges in a short run
-        die_before_step(step, out)
-    run(source, out, **options)
+    run(*sys.argv[1:3], **json.loads(sys.argv[3]))
