@@ -13,6 +13,15 @@ def _composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
+def _openable(path: str) -> str:
+    """Where the locale cannot spell a name, the disk most likely has it in UTF-8."""
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        return os.fsdecode(path.encode("utf-8", "backslashreplace"))
+    return path
+
+
 class Resolver:
     """Tries the spelling as it is, then with slashes and with the disk's form of accents."""
 
@@ -43,7 +52,7 @@ class Resolver:
         if is_url(self.root) and not os.path.isabs(path):
             scheme, _, base = self.root.partition("://")
             return f"{scheme}://{posixpath.normpath(posixpath.join(base, path))}"
-        return os.path.normpath(os.path.join(self.root or "/", path))
+        return os.path.normpath(os.path.join(self.root or "/", _openable(path)))
 
     def _find(self, location: str) -> tuple[str, FileFacts | None]:
         if is_web(location):

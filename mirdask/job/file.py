@@ -133,7 +133,10 @@ def load_job(job: Job | JobLike) -> Job:
     try:
         raw = path.read_bytes()
         text = raw.decode(marked_encoding(raw) or "utf-8")
-        return Job.parse(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        if not document:
+            raise UsageError('it has no settings. Add some, such as features = ["mfcc"].')
+        return Job.parse(document)
     except UnicodeDecodeError:
         raise UsageError(f"{job} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:

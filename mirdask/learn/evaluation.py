@@ -72,12 +72,7 @@ class Experiment:
         for comparison in self.comparisons:
             complete &= np.isfinite(self._matrix(comparison)).all(axis=1)
         self.design: Design = design_experiment(dataset, complete, train, self._note)
-        kernels = any(model.kind in KERNEL_KINDS for model in job.models.values())
-        if kernels and len(self.design.rows) > EXACT_SVM_ROWS:
-            self._note(
-                f"Above {EXACT_SVM_ROWS:,} training tracks the SVM is approximated, by a "
-                "least-squares SVM on Nyström landmarks."
-            )
+        self._note_strained_models()
 
     def features(self, comparison: Comparison) -> Floats:
         return self._matrix(comparison)[self.design.rows]
@@ -104,6 +99,23 @@ class Experiment:
     def _note(self, note: str) -> None:
         self._notes.append(note)
         self._notify(note)
+
+    def _note_strained_models(self) -> None:
+        rows = len(self.design.schemes[0].splits[0].train)
+        kinds = [(self.model(one).kind, self._matrix(one).shape[1]) for one in self.comparisons]
+        if len(self.design.rows) > EXACT_SVM_ROWS and any(
+            kind in KERNEL_KINDS for kind, _ in kinds
+        ):
+            self._note(
+                f"Above {EXACT_SVM_ROWS:,} training tracks the SVM is approximated, by a "
+                "least-squares SVM on Nyström landmarks."
+            )
+        widest = max((width for kind, width in kinds if kind in ("lda", "lda-nn")), default=0)
+        if 2 * widest > rows:
+            self._note(
+                f"Plain LDA overfits with {widest} columns for {rows} training tracks. "
+                "Expect more from --model shrinkage-lda."
+            )
 
     def _matrix(self, comparison: Comparison) -> Floats:
         key = comparison.segment, comparison.features

@@ -9,7 +9,7 @@ import pytest
 from mirdask import MirdaskError, UsageError
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.manifest import SourceOptions
-from tests.support.runs import Notes, extract, stored
+from tests.support.runs import Notes, cli, extract, stored
 
 HEADER = ["path", "label", "artist", "split"]
 ROWS = [
@@ -138,3 +138,11 @@ def test_other_columns_are_carried_and_a_missing_file_is_a_failure(music, out):
     assert [(f["track_id"], f["reason"]) for f in stored(out, "failures")] == [
         ("rock/gone.wav", "missing")
     ]
+
+
+def test_accents_find_their_files_in_an_ascii_locale(music, out):
+    (music / "jazz/a.wav").rename(music / "jazz/café.wav")
+    (music / "list.txt").write_text("jazz/café.wav\n")
+    plain = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+    cli("extract", music / "list.txt", out, "--features", "mfcc", **plain)
+    assert [row["track_id"] for row in stored(out)] == ["jazz/café.wav"]

@@ -51,6 +51,7 @@ def test_encodings(tmp_path, encoding, newline):
         ("[segments.'../up']\nmethod = 'end'", ["'../up'", "letters, digits"]),
         ("[analysis]\nhop = 1", ["analysis.hop", "64"]),
         ("[cluster]\nwalltime = 'soon'", ["cluster.walltime"]),
+        ("", ["no settings"]),
         ("features = [", ["not valid TOML"]),
     ],
 )

@@ -157,3 +157,8 @@ def test_duplicates_are_found_among_tracks_with_nulls():
     table.iloc[1, 3:] = table.iloc[0, 3:]
     table.loc[:1, "cmm_rolloff_0"] = np.nan
     assert evaluate(table, features="mfcc").duplicates == [["0/0/0", "0/0/1"]]
+
+
+def test_plain_lda_on_too_few_tracks_is_pointed_out():
+    assert "overfits with 80 columns" in evaluate(frame(columns=80), model="lda-nn").notes[0]
+    assert evaluate(frame(columns=20), model="lda-nn").notes == []
