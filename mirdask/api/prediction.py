@@ -1,6 +1,8 @@
 """Labelling tracks with a saved model."""
 
+import json
 import os
+import tempfile
 from contextlib import closing
 from typing import Any
 
@@ -42,7 +44,7 @@ def load_model(path: Location) -> Classifier:
 
 def predict(
     model: Classifier | Location,
-    source: Location,
+    source: Location | list[Location] | list[str],
     *,
     job: Job | JobLike = None,
     client: Any = None,
@@ -56,19 +58,29 @@ def predict(
 ) -> list[Prediction]:
     """A prediction for each track of a file, folder, manifest or OUT, in the order of their ids.
 
-    Features come from the model's own settings; `job` gives only limits and a cluster.
+    `source` may also be a list of files. Features come from the model's own settings; `job` gives
+    only limits and a cluster.
     """
     classifier = model if isinstance(model, Classifier) else load_model(model)
     observer, chosen = observer or LogObserver(), load_job(job)
-    if tables := _tables_at(absolute(source)):
+    if not isinstance(source, list) and (tables := _tables_at(absolute(source))):
         predictions = _from_tables(classifier, tables)
     else:
         dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
         reading = SourceOptions("none", root, path_column, encoding=encoding)
-        with closing(Listing(source, reading, observer.note)) as listing:
+        with closing(_listing(source, reading, observer.note)) as listing:
             work = Work(classifier.settings, chosen.limits, dask)
             predictions = _from_audio(classifier, listing, work, observer)
     return sorted(predictions, key=lambda prediction: prediction.track_id)
+
+
+def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notify) -> Listing:
+    if not isinstance(source, list):
+        return Listing(source, reading, notify)
+    with tempfile.NamedTemporaryFile("w", suffix=".jsonl") as manifest:
+        manifest.writelines(json.dumps({"path": os.fspath(file)}) + "\n" for file in source)
+        manifest.flush()
+        return Listing(manifest.name, SourceOptions("none", reading.root or "."), notify)
 
 
 def _tables_at(location: str) -> Tables | None:

@@ -47,7 +47,7 @@ def summarize(
     audio: AudioLike,
     sample_rate: int | None = None,
     *,
-    method: str = "lexrank",
+    method: str | None = None,
     seconds: float | None = None,
     settings: Mapping[str, Any] | None = None,
     clip: Location | None = None,
@@ -56,11 +56,20 @@ def summarize(
 ) -> list[tuple[float, float]]:
     """The (start, end) seconds of a summary, 30 s in all unless `seconds` says otherwise.
 
-    `method` is a summariser or one of the job's segments, and `settings` holds its parameters.
+    `method` is a summariser or one of the job's segments; by default the job's only one, or else
+    LexRank. `settings` holds its parameters.
     `clip` names a .wav or .flac file for listening, at the source's own rate and channels.
     """
     table = {**(settings or {}), **({} if seconds is None else {"seconds": seconds})}
-    chosen = one_segment_job(job, None, {method: table})
+    chosen = load_job(job)
+    if method is None:
+        own = (
+            one_segment_job(chosen, None, None).extraction.segments
+            if "segments" in chosen.document
+            else ()
+        )
+        method = next(iter(own), "lexrank")
+    chosen = one_segment_job(chosen, None, {method: table})
     if clip is not None:
         if isinstance(audio, np.ndarray):
             raise UsageError("A clip is cut from a file. For an array, slice it by the spans.")

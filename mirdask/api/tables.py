@@ -28,7 +28,7 @@ def read_features(
     out: Location, *, columns: Sequence[str] | None = None, lazy: bool = False
 ) -> Any:
     """The features table: a pandas frame in track order or, with `lazy`, a Dask frame."""
-    tables = Tables(out)
+    tables, columns = Tables(out), [columns] if isinstance(columns, str) else columns
     if not lazy:
         return tables.read(FEATURES, columns).to_pandas()
     import dask.config

@@ -11,6 +11,7 @@ import pyarrow as pa
 from mirdask.api.observer import LogObserver
 from mirdask.cluster.mapping import map_tasks
 from mirdask.cluster.options import DaskOptions
+from mirdask.errors import UsageError
 from mirdask.job.extraction import Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.learn.dataset import Dataset
@@ -22,7 +23,7 @@ from mirdask.store.lock import is_locked
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
 from mirdask.store.upkeep import MODEL_FILE, REPORT_FILE, SCORES_FILE
-from mirdask.text import Location, Notify
+from mirdask.text import Location, Notify, count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,8 +60,11 @@ def evaluate(table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]) 
     if isinstance(table, str | os.PathLike):
         dataset = _dataset(Tables(table), notify)
     else:
+        frame: Any = getattr(table, "compute", lambda: table)()
+        if not hasattr(frame, "columns"):
+            raise UsageError(f"Give an OUT or a data frame, not {type(table).__name__}.")
         dataset = Dataset(
-            pa.Table.from_pandas(table, preserve_index="track_id" in table.index.names)
+            pa.Table.from_pandas(frame, preserve_index="track_id" in frame.index.names)
         )
     return _run(Experiment(dataset, job, notify), dask, notify)[0]
 
@@ -98,6 +102,11 @@ def _dataset(tables: Tables, notify: Notify) -> Dataset:
     if tables.run.listed and not tables.run.complete:
         state = "is still running" if is_locked(tables.folder) else "did not finish"
         notify(f"The extraction {state}, so this is only a part of the collection.")
+    if tables.run.vanished:
+        notify(
+            f"The table still holds {count(tables.run.vanished, 'track')} gone from the source. "
+            "If files were moved or relabelled, extract again with --prune first."
+        )
     return Dataset(tables.read(FEATURES), list(tables.settings.segments))
 
 

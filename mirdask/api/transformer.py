@@ -39,6 +39,8 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def transform(self, X: Iterable[AudioLike]) -> Floats:
+        if len(getattr(X, "columns", ())) == 1:
+            X = np.asarray(X)[:, 0]
         if isinstance(X, str) or hasattr(X, "columns"):
             raise UsageError("Give a list or a single column of paths or arrays, one a track.")
         job, notify = self._job(), LogObserver().note

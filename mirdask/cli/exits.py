@@ -55,7 +55,7 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
         except Exception as error:
             if _debugging():
                 raise
-            for line in f"Error: {_explain(error)}".split("\n"):
+            for line in f"Error: {_explain(error)}".expandtabs(4).split("\n"):
                 say(line)
             raise typer.Exit(WRONG_CALL if isinstance(error, UsageError) else FAILED) from None
 

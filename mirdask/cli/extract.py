@@ -43,8 +43,8 @@ def command(
         source,
         out,
         job=load_job(job).limited(max_seconds=max_seconds, timeout=timeout),
-        features=features,
-        segments=segments,
+        features=o.joined(features),
+        segments=o.joined(segments),
         clips=clips,
         workers=workers,
         scheduler=scheduler,
@@ -61,7 +61,7 @@ def command(
         strict=strict,
     )
     if sum(label is not None for label in summary.labels) > 1:
-        own_job = job and features is None and segments is None
+        own_job = job and not features and not segments
         suggest_command("Next", "train", out, *(["--job", job] if job and own_job else []))
     else:
         suggest_command("Next", "query", out, "select track_id, duration_s from features")

@@ -28,6 +28,12 @@ def argument(name: str, text: str) -> Any:
     return Argument(metavar=name, help=text, show_default=False)
 
 
+def joined(values: list[str] | None) -> str | None:
+    """A list flag may be repeated, and then means all its values."""
+    return ",".join(values) if values else None
+
+
+Names = list[str] | None
 Text = str | None
 Whole = int | None
 Number = float | None
@@ -40,9 +46,9 @@ AsJson = Annotated[bool, flag("json", "Print JSON.")]
 Format = Annotated[RowFormat, Option("--format", help="How to print the rows.")]
 
 _FAMILIES = f"Families among {', '.join(FAMILIES)}. Default: {','.join(DEFAULT_FAMILIES)}."
-Features = Annotated[Text, flag("features", _FAMILIES, "A,B")]
+Features = Annotated[Names, flag("features", _FAMILIES, "A,B")]
 Segments = Annotated[
-    Text, flag("segments", f"Among {', '.join(METHODS)}, or the job's. Default: full.", "A,B")
+    Names, flag("segments", f"Among {', '.join(METHODS)}, or the job's. Default: full.", "A,B")
 ]
 Clips = Annotated[bool, flag("clips", "Write each summary as audio under OUT/clips.")]
 Overwrite = Annotated[bool, flag("overwrite", "Delete what mirdask wrote to OUT, and start anew.")]
@@ -70,7 +76,7 @@ Scheduler = Annotated[
 SchedulerFile = Annotated[Text, flag("scheduler-file", "A Dask scheduler file.", "FILE")]
 
 _MODELS = "shrinkage-lda (default), lda, lda-nn, nn, svm, tuned-svm, logistic, msa or ensemble."
-Models = Annotated[list[str] | None, flag("model", f"{_MODELS} Several are compared.", "A,B")]
+Models = Annotated[Names, flag("model", f"{_MODELS} Several are compared.", "A,B")]
 Protocol = Annotated[Text, flag("protocol", "kfold (default), holdout, draws or column.", "NAME")]
 Folds = Annotated[Whole, flag("folds", "Folds of kfold. Default: 5.", "N")]
 Repeats = Annotated[Whole, flag("repeats", "Repeats of the protocol. Default: 1.", "N")]

@@ -48,7 +48,7 @@ def command(
     from mirdask.job.file import load_job
     from mirdask.report.predictions import prediction_file, prediction_lines
 
-    chosen = _format(Format.json if as_json else form, output)
+    chosen = _format({form, Format.json if as_json else None}, output)
     if output:
         refuse_to_replace(source, output)
     with Progress() as progress:
@@ -75,11 +75,13 @@ def command(
         raise typer.Exit(FAILED)
 
 
-def _format(form: Format | None, output: str | None) -> str:
-    if not output:
-        if form == Format.parquet:
-            raise UsageError("Parquet cannot be printed. Add --output FILE.")
-        return form or Format.table
-    if chosen := form or _BY_EXTENSION.get(os.path.splitext(output)[1].lower()):
-        return chosen
-    raise UsageError(f"Cannot tell the format of {output}. End it in .csv, .jsonl or .parquet.")
+def _format(asked: set[Format | None], output: str | None) -> str:
+    by_name = _BY_EXTENSION.get(os.path.splitext(output or "")[1].lower())
+    named = sorted({str(one) for one in (*asked, by_name) if one})
+    if len(named) > 1:
+        raise UsageError(f"The flags ask for both {named[0]} and {named[1]}. Choose one.")
+    if output and not named:
+        raise UsageError(f"Cannot tell the format of {output}. End it in .csv, .jsonl or .parquet.")
+    if named == ["parquet"] and not output:
+        raise UsageError("Parquet cannot be printed. Add --output FILE.")
+    return named[0] if named else "table"

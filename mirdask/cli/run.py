@@ -14,8 +14,12 @@ def command(
     job: Annotated[str, o.argument("JOB", _JOBS)],
     source: o.Source,
     out: o.Out,
-    features: Annotated[o.Text, o.flag("features", "These families, not the job's.", "A,B")] = None,
-    segments: Annotated[o.Text, o.flag("segments", "These segments, not the job's.", "A,B")] = None,
+    features: Annotated[
+        o.Names, o.flag("features", "These families, not the job's.", "A,B")
+    ] = None,
+    segments: Annotated[
+        o.Names, o.flag("segments", "These segments, not the job's.", "A,B")
+    ] = None,
     model: o.Models = None,
     protocol: o.Protocol = None,
     folds: o.Folds = None,
@@ -45,10 +49,10 @@ def command(
 
     # Every flag is checked here, before hours of extraction.
     chosen = load_job(job).limited(max_seconds=max_seconds, timeout=timeout)
-    chosen = chosen.extracting(features, segments).training(
-        feature_sets=features,
-        segments=segments,
-        models=",".join(model) if model else None,
+    chosen = chosen.extracting(o.joined(features), o.joined(segments)).training(
+        feature_sets=features or None,
+        segments=o.joined(segments),
+        models=o.joined(model),
         protocol=protocol,
         folds=folds,
         repeats=repeats,

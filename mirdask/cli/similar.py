@@ -12,7 +12,7 @@ def command(
     out: o.Out,
     track: Annotated[str, o.argument("TRACK", "A track_id of the table, or any audio file.")],
     count: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 10,
-    features: Annotated[o.Text, o.flag("features", "Families. Default: all.", "A,B")] = None,
+    features: Annotated[o.Names, o.flag("features", "Families. Default: all.", "A,B")] = None,
     segment: Annotated[o.Text, o.flag("segment", "Default: full, or the first.", "NAME")] = None,
     form: o.Format = o.RowFormat.table,
 ) -> None:
@@ -20,5 +20,7 @@ def command(
     from mirdask.api.similarity import Neighbour, similar_tracks
     from mirdask.report.formats import FORMATS
 
-    found = similar_tracks(out, track, most=count, features=features, segment=segment, notify=say)
+    found = similar_tracks(
+        out, track, most=count, features=o.joined(features), segment=segment, notify=say
+    )
     show(FORMATS[form](Neighbour._fields, found))

@@ -11,7 +11,7 @@ _METHODS = "lexrank (default), mmr, lsa, average_similarity, begin, middle, end,
 def command(
     track: o.TrackFile,
     clip: Annotated[str, o.argument("CLIP", "The .wav or .flac file to write.")],
-    method: Annotated[str, o.flag("method", _METHODS, "NAME")] = "lexrank",
+    method: Annotated[o.Text, o.flag("method", _METHODS, "NAME")] = None,
     seconds: Annotated[o.Number, o.flag("seconds", "The clip's length. Default: 30.", "S")] = None,
     job: o.JobName = None,
 ) -> None:

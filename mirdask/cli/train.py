@@ -10,9 +10,9 @@ _SETS = "A set of families. Repeat it to compare sets. Default: all in the table
 
 def command(
     out: o.Out,
-    features: Annotated[list[str] | None, o.flag("features", _SETS, "A,B")] = None,
+    features: Annotated[o.Names, o.flag("features", _SETS, "A,B")] = None,
     segments: Annotated[
-        o.Text, o.flag("segments", "Segments to compare. Default: all.", "A,B")
+        o.Names, o.flag("segments", "Segments to compare. Default: all.", "A,B")
     ] = None,
     model: o.Models = None,
     job: o.JobName = None,
@@ -36,8 +36,8 @@ def command(
         as_json=as_json,
         job=job,
         feature_sets=features or None,
-        segments=segments,
-        model=",".join(model) if model else None,
+        segments=o.joined(segments),
+        model=o.joined(model),
         protocol=protocol,
         folds=folds,
         repeats=repeats,

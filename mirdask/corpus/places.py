@@ -20,6 +20,8 @@ class FileFacts(NamedTuple):
 
 def absolute(location: Location) -> str:
     """An absolute local path, or a URL without its last slash."""
+    if not isinstance(location, str | os.PathLike):
+        raise UsageError(f"Give a path or a URL, not {type(location).__name__}.")
     text = os.fspath(location).removeprefix("file://")
     if not text:
         raise UsageError("A path is empty. Give a folder, a file or a URL.")

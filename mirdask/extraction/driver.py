@@ -10,6 +10,7 @@ from mirdask.cluster.connect import open_engine
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.manifest import SourceOptions
+from mirdask.corpus.places import absolute, facts_of
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
 from mirdask.extraction import PRELOAD
@@ -90,6 +91,12 @@ def extract_collection(
     observer: Observer,
 ) -> ExtractionSummary:
     began, folder = time.monotonic(), open_folder(out)
+    if absolute(source) == folder.location:
+        raise UsageError("SOURCE and OUT are the same. Give OUT a folder of its own.")
+    if facts_of(folder.location):
+        raise UsageError(
+            f"{folder.name} is a file. OUT must be a folder, new or from an earlier run."
+        )
     if resume.clips and all(isinstance(one, Full) for one in work.settings.segments.values()):
         raise UsageError("--clips writes summaries, and none is chosen. Add --segments lexrank.")
     with (

@@ -89,8 +89,8 @@ class ExtractionSettings:
 
 
 def split_names(names: Names) -> list[str]:
-    """`"a, b"` or `["a", "b"]` as a list without repeats."""
-    listed = names.split(",") if isinstance(names, str) else names
+    """`"a, b"`, `"a+b"` or `["a", "b"]` as a list without repeats."""
+    listed = re.split("[,+]", names) if isinstance(names, str) else names
     return list(dict.fromkeys(name.strip() for name in listed if name.strip()))
 
 

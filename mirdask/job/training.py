@@ -49,7 +49,7 @@ class TrainSettings(Settings):
         listed = [sets] if isinstance(sets, str) else sets
         if not isinstance(listed, list | tuple):
             return sets
-        return [split_names(s.replace("+", ",")) if isinstance(s, str) else s for s in listed]
+        return [split_names(s) if isinstance(s, str) else s for s in listed]
 
     @field_validator("segments", "models", mode="before")
     @classmethod

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from mirdask.arrays import Floats
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.features import FAMILIES
-from mirdask.text import suggest, tidy
+from mirdask.text import some, suggest, tidy
 
 
 class Dataset:
@@ -54,17 +54,19 @@ class Dataset:
         if not self.has(column):
             features = {name for names in self.families.values() for name in names}
             others = [name for name in self._table.column_names if name not in features]
-            raise UsageError(f"The table has no column {column!r}. {suggest(column, others)}")
+            raise UsageError(
+                f"The table has no column {column!r}; it has {some(others, 20)}. "
+                "More come from a manifest's columns."
+            )
         return list(self._table[column].take(self._first_rows).to_pylist())
 
     def columns(self, families: Iterable[str]) -> list[str]:
         wanted = list(families)
         for family in wanted:
             if family not in self.families:
-                remedy = " Extract it into a new OUT." if family in FAMILIES else ""
-                raise UsageError(
-                    f"The table has no family {family!r}.{remedy} {suggest(family, self.families)}"
-                )
+                remedy = "Extract into a new OUT, with the same --job or --features as here."
+                remedy = remedy if family in FAMILIES else suggest(family, self.families)
+                raise UsageError(f"The table has no family {family!r}. {remedy}")
         return [
             name for family, names in self.families.items() if family in wanted for name in names
         ]

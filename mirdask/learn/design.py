@@ -47,6 +47,8 @@ def design_experiment(
             f"Found {count(len(duplicates), 'set')} of duplicate recordings, such as {first}. "
             "Each set stays on one side of every split."
         )
+    if torn := sum(len(set(classes[members])) > 1 for members in duplicates):
+        notify(f"The copies have different labels in {count(torn, 'set')}. The report lists them.")
     recordings = group_codes([None] * len(rows), duplicates)
     group_by, groups = _grouping(dataset, rows, classes, duplicates, settings, notify)
     if settings.protocol == "column":

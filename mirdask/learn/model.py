@@ -8,7 +8,7 @@ import numpy as np
 
 import mirdask
 from mirdask.arrays import Floats
-from mirdask.errors import MirdaskError
+from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.scorer import Scorer, Term
 from mirdask.learn.scores import probabilities
@@ -40,7 +40,10 @@ class Classifier:
 
     def probabilities(self, features: Floats) -> Floats:
         """Calibrated (tracks, labels), from finite features ordered as `settings.columns()`."""
-        return probabilities(self.scorer.scores(features, len(self.labels)), self.sharpness)
+        values, width = np.atleast_2d(np.asarray(features)), len(self.scorer.logged)
+        if values.shape[1:] != (width,) or values.dtype.kind not in "fiu":
+            raise UsageError(f"The model needs the {width} numbers of settings.columns() a track.")
+        return probabilities(self.scorer.scores(values, len(self.labels)), self.sharpness)
 
     def classify(self, track_ids: list[str], features: Floats) -> list[Prediction]:
         complete = np.asarray(np.isfinite(features).all(axis=1))
@@ -48,7 +51,7 @@ class Classifier:
         predictions = []
         for track_id, whole in zip(track_ids, complete, strict=True):
             if not whole:
-                problem = "too_short: some of the model's features are null"
+                problem = "too_short: some of the model's features are null; see the warnings"
                 predictions.append(Prediction(track_id, problem=problem))
                 continue
             share = next(shares)

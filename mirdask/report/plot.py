@@ -41,10 +41,10 @@ def draw_track(song: Song, spans: Mapping[str, list[Span]], title: str, file_for
         figure = Figure(figsize=(12, 6.8), layout="constrained")
         left, right = np.ravel(np.asarray(figure.subfigures(1, 2, width_ratios=[1.1, 1])))
         try:
+            _cepstral_modulation(left.add_subplot(2, 1, 2), song)  # this one needs the most audio
             _octave_modulation(left.add_subplot(2, 1, 1), song)
-            _cepstral_modulation(left.add_subplot(2, 1, 2), song)
         except TooShortError as error:
-            message = f"the plot needs {error.seconds:.1f} s of audio; choose a longer track"
+            message = f"the plot needs {error.seconds:.2f} s of audio; choose a longer track"
             raise TrackError("too_short", message) from None
         matrix, strips = right.subplots(2, 1, sharex=True, height_ratios=[5, 1])
         _self_similarity(matrix, song)

@@ -36,6 +36,8 @@ class RunFile:
     source: str = ""
     label_from: str = "path"
     listed: int = 0
+    #: Stored tracks that the source no longer has.
+    vanished: int = 0
     complete: bool = False
     updated: str = ""
     versions: dict[str, str] = field(default_factory=dict)

@@ -100,8 +100,11 @@ class Session:
         if self._listing.label_from == "tag":
             upkeep.unify_tag_labels(self._writer, self._notify)
         self._writer.finish()
-        self._run.complete = True
+        self._run.complete, self._run.vanished = True, self.plan.vanished - self.pruned
         self._run.write(self._folder)
+        changed = self.plan.pending or self.pruned or self.relabelled
+        if changed and self._folder.read_if_present(upkeep.SCORES_FILE):
+            self._notify("The table has changed since its model and report were made.")
 
     def _admit(self, settings: ExtractionSettings, overwrite: bool) -> None:
         earlier = (overwrite and RunFile.read(self._folder)) or stored_run(self._folder)
@@ -112,7 +115,8 @@ class Session:
         elif differences := settings.differences(ExtractionSettings.parse(earlier.settings)):
             raise MirdaskError(
                 f"{self._folder.name} was made with other settings: {some(differences, 6)}. "
-                "Repeat those settings, choose another OUT, or replace it with --overwrite."
+                "Repeat its --job, --features and --segments (`mirdask status` shows them), choose "
+                "another OUT, or replace it with --overwrite."
             )
         elif earlier.source not in ("", self._listing.name):
             self._notify(

@@ -97,6 +97,8 @@ def test_exit_statuses(music, out, tmp_path):
         (["extract", ".", "out", "--scheduler", "thread"], "Did you mean 'threads'"),
         (["extract", ".", "out", "--workers", "0"], "1 or more"),
         (["run", "genre", ".", "out", "--model", "smv"], "Did you mean 'svm'"),
+        (["extract", ".", "."], "folder of its own"),
+        (["predict", "m", ".", "--json", "--output", "a.csv"], "both csv and json"),
         (["train", "."], "holds no mirdask table"),
         (["predict", "absent.skops", "."], "Cannot read a model"),
         (["plot", "a.wav", "a.txt"], ".png"),
@@ -163,3 +165,19 @@ def test_help_names_every_choice():
         )
     )
     assert {*FAMILIES, *METHODS, *MODEL_KINDS, *shipped_jobs()} <= words
+
+
+def test_a_repeated_list_flag_means_all_its_values(music, out):
+    flags = [
+        "--features",
+        "mfcc+osc",
+        "--features",
+        "fado",
+        "--segments",
+        "end",
+        "--segments",
+        "full",
+    ]
+    cli("extract", music / "rock/a.wav", out, *flags)
+    settings = json.loads((out / "run.json").read_text())["settings"]
+    assert [*settings["features"], *settings["segments"]] == ["mfcc", "osc", "fado", "end", "full"]

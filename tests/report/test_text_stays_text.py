@@ -119,4 +119,4 @@ def test_a_plot_shows_its_three_views_under_any_name(tmp_path):
         assert text in picture
     assert done.stderr == f"Wrote {tmp_path / 'a.svg'}.\n"
     short = write_wav(tmp_path / "short.wav", song(7))
-    assert "needs 8.2 s" in cli("plot", short, tmp_path / "b.png", status=1).stderr
+    assert "needs 8.21 s" in cli("plot", short, tmp_path / "b.png", status=1).stderr

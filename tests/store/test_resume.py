@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+import mirdask
 from mirdask import MirdaskError, read_features
 from tests.support.audio import write_wav
 from tests.support.runs import Notes, column, extract, stored
@@ -169,3 +170,13 @@ def test_a_pruned_track_that_is_still_listed_becomes_missing(music, out):
     (music / "rock/a.wav").unlink()
     assert extract(music / "list.txt", out, prune=True).failures == {"missing": 1}
     assert_as_if_fresh(music / "list.txt", out)
+
+
+def test_moved_files_and_a_stale_model_are_pointed_out(music, out):
+    extract(music, out)
+    mirdask.train(out)
+    (music / "jazz").rename(music / "swing")
+    extract(music, out, observer=(notes := Notes()))
+    mirdask.evaluate(out, notify=notes)
+    for phrase in ("changed since its model", "3 tracks gone from", "different labels in 3 sets"):
+        assert phrase in notes

@@ -104,3 +104,7 @@ def test_ranking_holds_no_square_matrix(method):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < len(sentences) ** 2 * 4 / 3
+
+
+def test_a_jobs_only_segment_is_the_default_method():
+    assert summarize(noise(10), RATE, job={"segments": {"end": {"seconds": 2}}}) == [(8, 10)]
