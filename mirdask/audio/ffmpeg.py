@@ -29,6 +29,10 @@ _STATED_LENGTH_SLACK = {
     **dict.fromkeys(("asf", "mpc", "mpc8"), 12288),
 }
 _MP3_SLACK = 2880
+# From release 19 on PyAV keeps the bytes of a broken tag by itself, and has no such option.
+_LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+)
 _SAMPLE_TYPES = {
     "u8": (np.uint8, 2.0**-7),
     "s16": (np.int16, 2.0**-15),
@@ -111,8 +115,8 @@ def _open(window: Any, ignore_length: bool = False) -> InputContainer:
         window,
         "r",
         container_options=options,
-        metadata_errors="surrogateescape",
         buffer_size=1 << 17,
+        **_LENIENT_TAGS,
     )
     return container
 
