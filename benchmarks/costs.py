@@ -5,10 +5,11 @@ from functools import partial
 
 from benchmarks.material import ENCODINGS
 from benchmarks.peers import floor_track
-from benchmarks.speed import FEATURES
 from mirdask.cluster.child import keep_freed_memory
 from mirdask.extraction.track import process_file
 from mirdask.job.file import load_job
+
+FEATURES = "mfcc,osc,omsc"
 
 
 def work_of(job):

@@ -1,14 +1,17 @@
 """Whole processes against the clock."""
 
 import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from statistics import median
 
+from benchmarks.costs import FEATURES, work_of
 from benchmarks.material import ENCODINGS
 from benchmarks.measure import MIRDASK, seconds_of, warm, work_log
 from benchmarks.peers import PEERS
-
-FEATURES = "mfcc,osc,omsc"
+from mirdask.cluster.child import keep_freed_memory
 
 
 def peers(material):
@@ -30,26 +33,34 @@ def peers(material):
 
 
 def workers(material):
-    """Two workers against one, from the first track's start to the last's end; five rounds."""
-    yield ["Format", "Median", "Range"]
-    for extension, copies in (("wav", 2), ("mp3", 1)):
+    """Two workers against one, from the first track's start to the last's end; three rounds."""
+    yield ["Format", "mirdask", "A bare process pool"]
+    for extension, copies in (("wav", 3), ("mp3", 2)):
         songs = material.songs(extension)
         folder = material.linked(f"songs-{extension}", songs, copies * len(songs))
-        ratios = [
-            _working_seconds(material, folder, 1) / _working_seconds(material, folder, 2)
-            for _ in range(5)
-        ]
-        yield [
-            extension.upper(),
-            f"{median(ratios):.2f}×",
-            f"{min(ratios):.2f} to {max(ratios):.2f}",
-        ]
+        ratios = {partial(_on_dask, material): [], _in_a_pool: []}
+        for seconds, own in list(ratios.items()) * 3:
+            warm(folder)
+            own.append(seconds(folder, 1) / seconds(folder, 2))
+        cells = (
+            f"{median(own):.2f}× ({min(own):.2f} to {max(own):.2f})" for own in ratios.values()
+        )
+        yield [extension.upper(), *cells]
 
 
-def _working_seconds(material, folder, number):
-    warm(folder)
+def _on_dask(material, folder, number):
     log = work_log(folder, material.new_out(), features=FEATURES, workers=number)
     return log.ended.max() - log.began.min()
+
+
+def _in_a_pool(folder, number):
+    """The same work with no Dask and no table: what the machine's second core is worth."""
+    paths, work = sorted(map(str, folder.rglob("*.*"))), work_of({"features": FEATURES})
+    with ProcessPoolExecutor(number, initializer=keep_freed_memory) as pool:
+        list(pool.map(work, paths[:number]))
+        began = time.perf_counter()
+        list(pool.map(work, paths))
+        return time.perf_counter() - began
 
 
 def start(material):
