@@ -20,7 +20,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::)")
+#: fsspec chains these to another URL with `::`. Anywhere else two colons are part of a name.
+_WRAPPERS = "simplecache|filecache|blockcache|cached|dask|dir|libarchive|reference|tar|zip"
+_CHAIN = re.compile(rf"(?:{_WRAPPERS})://|(?:{_WRAPPERS})::(?=/|\w+(?:://|::))")
+_URL = re.compile(rf"[A-Za-z][A-Za-z0-9+.-]+://|{_CHAIN.pattern}")
 _USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")
 _WEB_QUERY = re.compile(r"""(https?://[^\s?'"]*)\?([^\s'"]*)""")
 # Any other parameter may be a password, or a part of a signature that changes with every link.
@@ -49,6 +52,12 @@ def storable(name: str) -> str:
     return raw.decode("utf-8", "backslashreplace")
 
 
+def unstored(name: str) -> str:
+    """The file name that `storable` was given."""
+    raw = re.sub(rb"\\x([0-9a-f]{2})", lambda found: bytes([int(found[1], 16)]), name.encode())
+    return os.fsdecode(raw)
+
+
 def tidy(value: str | None) -> str | None:
     """Composed accents and single spaces; None when nothing is left."""
     return " ".join(unicodedata.normalize("NFC", value or "").split()) or None
@@ -61,6 +70,10 @@ def fold(name: str) -> str:
 
 def is_url(location: str) -> bool:
     return _URL.match(location) is not None
+
+
+def is_chain(location: str) -> bool:
+    return _CHAIN.match(location) is not None
 
 
 def is_web(location: str) -> bool:

@@ -28,6 +28,7 @@ def extract(
     overwrite: bool = False,
     retry_failed: bool = False,
     prune: bool = False,
+    force_prune: bool = False,
     label_from: Literal["path", "tag"] = "path",
     root: Location | None = None,
     path_column: str | None = None,
@@ -49,6 +50,6 @@ def extract(
         out,
         Work(chosen.extraction, chosen.limits, dask),
         SourceOptions(label_from, root, path_column, label_column, artist_column, encoding),
-        ResumeOptions(clips, overwrite, retry_failed, prune),
+        ResumeOptions(clips, overwrite, retry_failed, prune, force_prune),
         observer or LogObserver(),
     )

@@ -7,6 +7,7 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from mirdask.api.observer import LogObserver
 from mirdask.cluster.options import DaskOptions
@@ -21,10 +22,10 @@ from mirdask.job.file import Job, JobLike, load_job
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.model import Classifier, Prediction
 from mirdask.store.folder import open_folder
+from mirdask.store.products import MODEL_FILE
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.records import Failed
 from mirdask.store.schema import FAILURES, FEATURES
-from mirdask.store.upkeep import MODEL_FILE
 from mirdask.text import Location, Notify, count, describe, redact, some, storable
 
 
@@ -122,12 +123,15 @@ def _report_warnings(warned: list[str], notify: Notify) -> None:
 
 def _from_tables(model: Classifier, tables: Tables) -> list[Prediction]:
     segment, columns = _matching_segment(model.settings, tables), model.settings.columns()
-    predictions = []
-    for part in tables.scan(FEATURES, ["track_id", "segment", *columns]):
-        if len(part):
-            dataset = Dataset(part)
-            predictions += model.classify(dataset.track_ids, dataset.matrix(segment, columns))
-    return predictions + [_unusable(**row) for row in tables.read(FAILURES).to_pylist()]
+
+    def label(table: str, rows: pa.Table) -> list[Prediction]:
+        if table == FAILURES or not len(rows):
+            return [_unusable(**row) for row in rows.to_pylist()]
+        dataset = Dataset(rows)
+        return model.classify(dataset.track_ids, dataset.matrix(segment, columns))
+
+    parts = tables.each({FEATURES: ["track_id", "segment", *columns], FAILURES: None}, label)
+    return [prediction for part in parts.values() for prediction in part]
 
 
 def _matching_segment(wanted: ExtractionSettings, tables: Tables) -> str:

@@ -6,51 +6,71 @@ from typing import Any
 
 import duckdb
 import pyarrow as pa
-import pyarrow.dataset
 
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.store.pinned import pinned_datasets
 from mirdask.store.reader import Tables
-from mirdask.store.schema import FAILURES, FEATURES
 from mirdask.text import Location
 
 _BATCH_ROWS = 10_000
+_CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
+#: Types that pass through Arrow unharmed. Others come as DuckDB spells them.
+_PLAIN = {"boolean", "float", "double", "decimal", "varchar", "enum"}
+_PLAIN |= {
+    f"{sign}{size}" for sign in ("", "u") for size in ("tinyint", "smallint", "integer", "bigint")
+}
+_HUGE = ("hugeint", "uhugeint", "bignum", "varint")
 
 
 @contextmanager
 def run_query(out: Location, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
     """The result's column names and its rows, which are fetched as they are read."""
-    tables = Tables(out)
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+    with pinned_datasets(Tables(out)) as datasets, duckdb.connect(config=_CONFIG) as connection:
         connection.execute("set enable_progress_bar = false")
-        for name in (FEATURES, FAILURES):
-            connection.register(name, _dataset(tables, name))
+        for name, dataset in datasets.items():
+            connection.register(name, dataset)
+        connection.execute("set python_enable_replacements = false")  # our variables are no tables
         try:
             if (result := connection.sql(sql)) is None:  # a statement such as COPY
                 yield [], iter(())
                 return
-            batches = pa.RecordBatchReader.from_stream(result)
-            yield batches.schema.names, (row for batch in batches for row in _rows(batch))
+            huge = [kind.id in _HUGE for kind in result.types]
+            batches = pa.RecordBatchReader.from_stream(_printable(result))
+            yield result.columns, (row for batch in batches for row in _rows(batch, huge))
         except duckdb.ProgrammingError as error:
             raise UsageError(f"{error}\nThe tables are features and failures.") from None
         except (duckdb.Error, pa.ArrowException) as error:
             raise MirdaskError(f"The query failed: {error}") from None
 
 
-def _dataset(tables: Tables, name: str) -> Any:
-    """Handing over a dataset keeps paths out of the SQL, where they would be patterns."""
-    paths = [tables.folder.path(part) for part in tables.parts(name)]
-    if not all(path.isprintable() for path in paths):  # Arrow opens only UTF-8 names
-        return tables.read(name)
-    schema, filesystem = tables.layout.schemas[name], getattr(tables.folder, "filesystem", None)
-    return pyarrow.dataset.dataset(paths, schema, "parquet", filesystem)
+def _printable(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    kinds = [_printable_type(kind) for kind in result.types]
+    if kinds == result.types:
+        return result
+    return result.project(", ".join(f"#{at}::{kind} as c{at}" for at, kind in enumerate(kinds, 1)))
 
 
-def _rows(batch: pa.RecordBatch) -> Iterator[tuple[Any, ...]]:
+def _printable_type(kind: Any, *, nested: bool = False) -> Any:
+    if kind.id in _PLAIN or (nested and kind.id == "hugeint"):  # as which a sum comes
+        return kind
+    if kind.id not in ("list", "array", "map", "struct"):
+        return duckdb.string_type()
+    fields = kind.children[:1] if kind.id == "array" else kind.children
+    inner = [_printable_type(child, nested=True) for _, child in fields]
+    if inner == [child for _, child in fields]:
+        return kind
+    if kind.id == "struct":
+        named = {name: child for (name, _), child in zip(fields, inner, strict=True)}
+        return duckdb.string_type() if "" in named else duckdb.struct_type(named)
+    return duckdb.map_type(*inner) if kind.id == "map" else duckdb.list_type(*inner)
+
+
+def _rows(batch: pa.RecordBatch, huge: list[bool]) -> Iterator[tuple[Any, ...]]:
     for first in range(0, len(batch), _BATCH_ROWS):
-        yield from zip(*map(_values, batch.slice(first, _BATCH_ROWS).columns), strict=True)
+        yield from zip(*map(_values, batch.slice(first, _BATCH_ROWS).columns, huge), strict=True)
 
 
-def _values(column: pa.Array) -> list[Any]:
+def _values(column: pa.Array, huge: bool) -> list[Any]:
     if column.type == pa.float32():  # through text, 0.1 does not become 0.10000000149
         column = column.cast(pa.string()).cast(pa.float64())
-    return list(column.to_pylist())
+    return [int(value) if huge and value is not None else value for value in column.to_pylist()]

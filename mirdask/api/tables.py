@@ -1,13 +1,18 @@
 """Stored tables as data frames."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, overload
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from mirdask.store.folder import open_folder
-from mirdask.store.parts import read_part
-from mirdask.store.reader import Tables
+from mirdask.store.journal import Part
+from mirdask.store.parts import encode, rows_in, with_part
+from mirdask.store.reader import Tables, gather
 from mirdask.store.schema import FAILURES, FEATURES
 from mirdask.text import Location
 
@@ -34,14 +39,20 @@ def read_features(
     import dask.config
     import dask.dataframe
 
-    meta, parts = tables.empty(FEATURES, columns).to_pandas(), tables.parts(FEATURES)
+    meta = tables.empty(FEATURES, columns).to_pandas()
+    # The frame is computed later, when a run may have moved the rows to other parts.
+    parts = list(tables.each({FEATURES: ["track_id"]}, lambda _, ids: encode(ids)).items())
     # Dask would otherwise turn the lists in `spans` and `warnings` into text.
     with dask.config.set({"dataframe.convert-string": False}):
         if not parts:
             return dask.dataframe.from_pandas(meta, npartitions=1)
         # Unlike read_parquet, this takes no character of a path for a pattern.
         return dask.dataframe.from_map(
-            _read_frame, parts, args=[tables.folder.location], meta=meta, columns=list(meta.columns)
+            _read_frame,
+            [_Piece(*part) for part in parts],
+            args=[tables.folder.location],
+            meta=meta,
+            columns=list(meta.columns),
         )
 
 
@@ -51,6 +62,28 @@ def read_failures(out: Location) -> pd.DataFrame:
     return frame
 
 
-def _read_frame(part: str, out: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    frame: pd.DataFrame = read_part(open_folder(out), part, columns).to_pandas()
+@dataclass(frozen=True)
+class _Piece:
+    part: Part
+    #: Its column `track_id`, as Parquet.
+    track_ids: bytes
+
+
+def _read_frame(piece: _Piece, out: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    try:
+        rows = with_part(open_folder(out), piece.part.file, rows_in(columns), piece.part.stamp)
+    except FileNotFoundError:
+        rows = _find_again(Tables(out), piece, columns)
+    frame: pd.DataFrame = rows.to_pandas()
     return frame
+
+
+def _find_again(tables: Tables, piece: _Piece, columns: Sequence[str] | None) -> pa.Table:
+    wanted = pq.read_table(pa.BufferReader(piece.track_ids))["track_id"].unique()
+    empty = tables.empty(FEATURES, columns)
+
+    def take(part: Part) -> pa.Table:
+        own = pc.is_in(tables.read_part(part, ["track_id"])["track_id"], wanted)
+        return tables.read_part(part, columns).filter(own) if pc.any(own).as_py() else empty
+
+    return pa.concat_tables([empty, *gather(tables.folder, [FEATURES], take).values()])

@@ -20,9 +20,9 @@ from mirdask.learn.folds import run_folds
 from mirdask.learn.refit import refit
 from mirdask.report.page import render_report
 from mirdask.store.lock import is_locked
+from mirdask.store.products import MODEL_FILE, REPORT_FILE, SCORES_FILE, refuse_foreign_products
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
-from mirdask.store.upkeep import MODEL_FILE, REPORT_FILE, SCORES_FILE
 from mirdask.text import Location, Notify, count
 
 if TYPE_CHECKING:
@@ -73,6 +73,7 @@ def train(out: Location, **options: Unpack[TrainOptions]) -> Evaluation:
     """`evaluate`, then write the headline model, scores.json and report.html to `out`."""
     job, dask, notify = _parse(options)
     tables = Tables(out)
+    refuse_foreign_products(tables.folder)
     if differences := job.stated_differences(tables.settings):
         notify(f"The table's settings count, and they are not the job's: {differences[0]}.")
     experiment = Experiment(_dataset(tables, notify), job, notify)

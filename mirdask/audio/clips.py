@@ -82,5 +82,10 @@ def _fade(piece: Floats, sample_rate: int) -> Floats:
 def _encode(samples: Floats, sample_rate: int, file_format: str, subtype: str) -> bytes:
     encoded = io.BytesIO()
     bounded = np.clip(np.nan_to_num(samples), -1, 1)
-    soundfile.write(encoded, bounded, sample_rate, subtype, format=file_format)
+    channels = 1 if samples.ndim == 1 else samples.shape[1]
+    with soundfile.SoundFile(
+        encoded, "w", sample_rate, channels, subtype, format=file_format
+    ) as file:
+        file.software = "mirdask"  # by which a later run knows that it may replace the clip
+        file.write(bounded)
     return encoded.getvalue()

@@ -11,6 +11,7 @@ from typing import IO
 
 from mirdask.errors import TrackError
 from mirdask.text import describe, is_url, is_web
+from mirdask.urls import url_to_filesystem
 
 _FETCH_PAUSES = (0.5, 2.0)
 
@@ -62,9 +63,7 @@ def _fetch(url: str) -> IO[bytes]:
 
 
 def _download(url: str) -> IO[bytes]:
-    import fsspec
-
-    filesystem, path = fsspec.url_to_fs(url)
+    filesystem, path = url_to_filesystem(url)
     file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (the caller closes it)
     try:
         # Unbuffered, a write to a full disk could stop short without an error.

@@ -25,6 +25,7 @@ def command(
     overwrite: o.Overwrite = False,
     retry_failed: o.RetryFailed = False,
     prune: o.Prune = False,
+    force_prune: o.ForcePrune = False,
     strict: o.Strict = False,
     label_from: o.LabelFrom = o.LabelSource.path,
     root: o.Root = None,
@@ -52,6 +53,7 @@ def command(
         overwrite=overwrite,
         retry_failed=retry_failed,
         prune=prune,
+        force_prune=force_prune,
         label_from=label_from.value,
         root=root,
         path_column=path_column,
@@ -82,13 +84,8 @@ def extract_and_report(
     from mirdask.api.collection import extract
     from mirdask.report.status_text import summary_lines
 
-    try:
-        with Progress() as progress:
-            summary = extract(source, out, observer=progress, **options)
-    except KeyboardInterrupt:
-        without = " without --overwrite" if options.get("overwrite") else ""
-        how = f"What was finished is kept. Run the same command{without} to go on."
-        raise KeyboardInterrupt(how) from None
+    with Progress() as progress:
+        summary = extract(source, out, observer=progress, **options)
     for line in summary_lines(summary):
         show([line]) if last else say(line)
     if summary.failures:

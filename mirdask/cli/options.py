@@ -56,6 +56,7 @@ RetryFailed = Annotated[
     bool, flag("retry-failed", "Retry tracks that were missing, unreadable, timed out or crashed.")
 ]
 Prune = Annotated[bool, flag("prune", "Remove the rows of files that are gone.")]
+ForcePrune = Annotated[bool, flag("force-prune", "Prune, even if most of the table goes.")]
 Strict = Annotated[bool, flag("strict", "Exit with 1 if any track failed.")]
 MaxSeconds = Annotated[Number, flag("max-seconds", "Refuse longer tracks. Default: 14400.", "S")]
 Timeout = Annotated[Number, flag("timeout", "Seconds of work for one track. Default: 600.", "S")]

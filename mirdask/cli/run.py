@@ -34,6 +34,7 @@ def command(
     overwrite: o.Overwrite = False,
     retry_failed: o.RetryFailed = False,
     prune: o.Prune = False,
+    force_prune: o.ForcePrune = False,
     strict: o.Strict = False,
     label_from: o.LabelFrom = o.LabelSource.path,
     root: o.Root = None,
@@ -46,6 +47,8 @@ def command(
 ) -> None:
     """Extract, then train, as a job says. Flags override the job."""
     from mirdask.job.file import load_job
+    from mirdask.store.folder import open_folder
+    from mirdask.store.products import refuse_foreign_products
 
     # Every flag is checked here, before hours of extraction.
     chosen = load_job(job).limited(max_seconds=max_seconds, timeout=timeout)
@@ -60,6 +63,7 @@ def command(
         seed=seed,
     )
     chosen.check_comparisons()
+    refuse_foreign_products(open_folder(out))
     extract_and_report(
         source,
         out,
@@ -72,6 +76,7 @@ def command(
         overwrite=overwrite,
         retry_failed=retry_failed,
         prune=prune,
+        force_prune=force_prune,
         strict=strict,
         label_from=label_from.value,
         root=root,

@@ -56,7 +56,7 @@ def train_and_report(out: str, *, as_json: bool = False, **options: Any) -> None
 
     from mirdask.api.training import train
     from mirdask.report.scores_text import score_lines
-    from mirdask.store.upkeep import MODEL_FILE, REPORT_FILE
+    from mirdask.store.products import MODEL_FILE, REPORT_FILE
 
     evaluation = train(out, notify=say, **options)
     show([json.dumps(evaluation.as_dict())] if as_json else score_lines(evaluation.results))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
+from mirdask.corpus.absence import Absence
 from mirdask.corpus.folders import FolderWalk, extension_of
 from mirdask.corpus.labels import doubt_folder_labels, unify_spellings
 from mirdask.corpus.manifest import Manifest, SourceOptions
@@ -15,7 +16,17 @@ from mirdask.corpus.places import absolute, facts_of, is_readable
 from mirdask.corpus.sheets import MANIFEST_EXTENSIONS
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import Location, Notify, count, fold, is_url, redact, storable, without_query
+from mirdask.text import (
+    Location,
+    Notify,
+    count,
+    fold,
+    is_url,
+    redact,
+    storable,
+    unstored,
+    without_query,
+)
 
 #: Selects what `to_track` takes.
 TRACK_COLUMNS = ", ".join(f"listed.{name}" for name in Track._fields)
@@ -41,8 +52,9 @@ class Listing:
         self.name = storable(redact(self.source))
         self.label_from = options.label_from
         self.extra_columns: list[str] = []
-        #: Track ids that start like these may exist, though they were not listed.
-        self.unlisted: tuple[str, ...] = ()
+        #: For a folder, the starts of ids that may exist though they were not listed, and why.
+        self._unlisted: dict[str, str] | None = None
+        self._absence = Absence(self.source)
         self.database = sqlite3.connect("")  # on disk, and gone when closed
         self.database.execute(f"create table listed ({', '.join(Track._fields)})")
         try:
@@ -67,6 +79,20 @@ class Listing:
             row[0] for way in ("asc", "desc") for row in self.database.execute(query.format(way))
         )
         return list(filter(is_readable, dict.fromkeys(map(os.fsdecode, found))))
+
+    def obstacle(self, track_id: str, location: bytes | None) -> str | None:
+        """Why a track that was not found may still exist. None if it is known to be gone.
+
+        `location` is the listed one, if the source names the track at all.
+        """
+        if location is not None:
+            return self._absence.obstacle(os.fsdecode(location))
+        if self._unlisted is None:
+            return None
+        for start, why in self._unlisted.items():
+            if track_id.startswith(start):
+                return f"{start or self.name}: {why}"
+        return self._absence.obstacle(f"{self.source}/{unstored(track_id)}")
 
     def _fill(self, options: SourceOptions, notify: Notify, exclude: str | None) -> None:
         if options.label_from not in ("path", "tag", "none"):
@@ -107,7 +133,7 @@ class Listing:
         except FileNotFoundError:
             raise UsageError(f"There is no folder or file {self.name}. Check the path.") from None
         walk.report(notify)
-        self.unlisted = tuple(walk.unlisted)
+        self._unlisted = walk.unlisted
         for folder in walk.clip_folders:
             self.database.execute("delete from listed where instr(track_id, ?) = 1", (folder,))
         if not len(self):
@@ -120,6 +146,7 @@ class Listing:
 
     def _add_manifest(self, manifest: Manifest, notify: Notify) -> None:
         self._add(manifest)
+        self._absence = Absence(manifest.root)
         self.extra_columns = manifest.extra_columns
         if not len(self):
             raise UsageError(f"{self.name} lists no files. Add one a line below the header.")

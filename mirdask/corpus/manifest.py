@@ -8,8 +8,9 @@ from typing import Literal
 
 from mirdask.corpus.folders import extension_of
 from mirdask.corpus.places import absolute, read_bytes
+from mirdask.corpus.quoting import Row
 from mirdask.corpus.resolver import Resolver
-from mirdask.corpus.sheets import HEADER_WITHIN, Row, names_audio, read_rows
+from mirdask.corpus.sheets import HEADER_WITHIN, names_audio, read_rows
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
 from mirdask.text import (

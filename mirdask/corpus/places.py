@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.text import Location, describe, is_url, redact
+from mirdask.urls import url_to_filesystem
 
 Result = TypeVar("Result")
 _RETRY_PAUSES = (0.5, 2.0, 5.0)
@@ -28,16 +29,18 @@ def absolute(location: Location) -> str:
     return text.rstrip("/") if is_url(text) else os.path.abspath(os.path.expanduser(text))
 
 
-def filesystem_of(url: str) -> tuple[Any, str]:
-    import fsspec
+def is_s3(url: str) -> bool:
+    return url.startswith(("s3://", "s3a://"))
 
+
+def filesystem_of(url: str) -> tuple[Any, str]:
     if url.startswith("s3") and redact(url) != url:
         raise UsageError(
             "An S3 URL cannot carry credentials. Set AWS_ACCESS_KEY_ID and "
             "AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
         )
     try:
-        filesystem, path = fsspec.url_to_fs(url, use_listings_cache=False)
+        filesystem, path = url_to_filesystem(url, use_listings_cache=False)
     except ImportError as error:
         remedy = "Install mirdask with its s3 extra." if url.startswith("s3") else describe(error)
         raise UsageError(f"A package is missing to open {redact(url)}. {remedy}") from None
@@ -132,7 +135,7 @@ def refuse_to_replace(source: Location, target: Location) -> None:
 def remote_files(url: str, *, deep: bool) -> Iterator[tuple[str, FileFacts]]:
     """The files below a URL, by relative name, without a request for each."""
     filesystem, path = filesystem_of(url)
-    if url.startswith(("s3://", "s3a://")):
+    if is_s3(url):
         yield from _s3_pages(filesystem, path, url, deep)
         return
     found = with_retries(lambda: filesystem.find(path, None if deep else 1, detail=True), url)

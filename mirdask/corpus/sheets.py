@@ -1,6 +1,5 @@
 """A manifest in any format as numbered rows of text."""
 
-import csv
 import datetime
 import io
 import json
@@ -12,11 +11,10 @@ from itertools import islice
 from urllib.parse import unquote
 
 from mirdask.corpus.folders import AUDIO_EXTENSIONS, extension_of
+from mirdask.corpus.quoting import Row, split_rows
 from mirdask.errors import UsageError
 from mirdask.text import Notify, describe, marked_encoding
 
-#: A line number and its cells.
-Row = tuple[int, list[str]]
 IsHeader = Callable[[list[str]], bool]
 
 MANIFEST_EXTENSIONS = frozenset(
@@ -109,23 +107,7 @@ def _delimited(text: str, extension: str, is_header: IsHeader) -> Iterator[Row]:
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num > line and any(_swallows_rows(cell, delimiter) for cell in cells):
-                raise csv.Error("a quotation mark is never closed")
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise UsageError(f"line {line}: {error}. Mend the quotation marks there.") from None
-
-
-def _swallows_rows(cell: str, delimiter: str) -> bool:
-    return any(
-        names_audio(part) for line in cell.splitlines()[1:] for part in line.split(delimiter)
-    )
+    return split_rows(text, delimiter, names_audio)
 
 
 def _json_lines(text: str) -> Iterator[Row]:

@@ -46,6 +46,8 @@ class ExtractionSummary:
     vanished: int
     pruned: int
     seconds: float
+    #: Stored tracks that were not found, and are kept since they may only be out of reach.
+    out_of_reach: int = 0
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ class Work:
         observer: Observer,
         *,
         clips: bool = False,
+        ready: Callable[[], None] = lambda: None,
     ) -> None:
+        """`ready` is called once the workers have been reached and checked."""
         probes = tuple(listing.probes())
         with open_engine(self.dask, total, observer.note, preload=PRELOAD, probes=probes) as engine:
             order = Order(
@@ -79,6 +83,7 @@ class Work:
                 probes,
                 work=self.function,
             )
+            ready()
             Pump(engine, Feeder(tracks, total), order, commit, observer).run()
 
 
@@ -104,10 +109,22 @@ def extract_collection(
         open_session(folder, listing, work.settings, work.limits, resume, observer.note) as session,
     ):
         plan = session.plan
-        if plan.pending:
-            work.run(
-                listing, plan.tracks(), plan.pending, session.commit, observer, clips=resume.clips
-            )
+        try:
+            if plan.pending:
+                tracks, commit = plan.tracks(), session.commit
+                work.run(
+                    listing,
+                    tracks,
+                    plan.pending,
+                    commit,
+                    observer,
+                    clips=resume.clips,
+                    ready=session.announce,
+                )
+        except KeyboardInterrupt:
+            without = " without --overwrite" if resume.overwrite and session.begun else ""
+            how = f"What was finished is kept. Run the same command{without} to go on."
+            raise KeyboardInterrupt(how) from None
         session.finish()
         census = Tables(folder).census()
         return ExtractionSummary(
@@ -124,4 +141,5 @@ def extract_collection(
             vanished=plan.vanished - session.pruned,
             pruned=session.pruned,
             seconds=time.monotonic() - began,
+            out_of_reach=plan.out_of_reach.total(),
         )

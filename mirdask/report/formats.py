@@ -15,7 +15,9 @@ from mirdask.text import printable
 
 Row = Sequence[Any]
 
-_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
+# A spreadsheet that splits at `;` also starts a cell there, and a row at each line of the text.
+_SIGN = r'(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])'
+_FORMULA = re.compile(rf"^(?:{_SIGN}|(?=[\t\r]))|(?<=[;\n]){_SIGN}(?! +-+\Z)")
 _NUMBER = re.compile(r"-?[\d,.]+(e[+-]\d+)?%?|")
 
 
@@ -36,7 +38,7 @@ def aligned(header: Sequence[str] | None, rows: Iterable[Row]) -> Iterator[str]:
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
 
     def line(row: Row) -> str:
         text = io.StringIO()
@@ -103,10 +105,8 @@ def _shown(value: Any) -> str:
 
 
 def _spreadsheet_cell(value: Any) -> Any:
-    if isinstance(value, list | tuple | dict):
-        return _shown(value)
-    if not isinstance(value, str):
+    if isinstance(value, int | float | Decimal | None):
         return value
+    text = _shown(value) if isinstance(value, list | tuple | dict) else str(value)
     # CSV often goes to a terminal too.
-    text = "\n".join(map(printable, value.split("\n")))
-    return f"'{text}" if _FORMULA.match(value) else text
+    return "\n".join(map(printable, _FORMULA.sub("'", text).split("\n")))

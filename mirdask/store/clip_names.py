@@ -2,9 +2,16 @@
 
 import hashlib
 import re
+from collections.abc import Mapping
+from typing import Any
 
 _UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|~]|^\.+$|^$')
 _LONGEST_BYTES = 200
+
+
+def clipped_segments(settings: Mapping[str, Any]) -> list[str]:
+    """The segments that get clips, from settings as they are stored."""
+    return [name for name, table in settings["segments"].items() if table["method"] != "full"]
 
 
 def clip_name(track_id: str, segment: str) -> str:

@@ -1,117 +1,73 @@
-"""One writer at a time. A dead writer's lock does not block."""
+"""One writer at a time. A dead writer's lock does not block, and one that has lost it stops."""
 
-import json
+import fcntl
 import os
-import socket
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
-from uuid import uuid4
 
 from mirdask.errors import MirdaskError
 from mirdask.store.folder import Folder, LocalFolder, RemoteFolder
+from mirdask.store.lease import LOCK, Lease, busy_error, lost_error
 
-LOCK = "state/lock"
-LEASE_SECONDS = 60.0
+_PATIENCE_SECONDS = 0.3  # `status` holds the lock for an instant
 
 
 @contextmanager
-def writer_lock(folder: Folder) -> Iterator[Callable[[], None]]:
-    """Hold OUT. Gives a function that raises if another run has taken over meanwhile."""
-    if isinstance(folder, RemoteFolder):
-        with _lease(folder) as check:
-            yield check
-        return
-    import filelock
-
-    assert isinstance(folder, LocalFolder)
-    lock = filelock.FileLock(folder.path(LOCK), timeout=0.3)  # `status` holds it for an instant
-    with folder.writing():
-        os.makedirs(folder.path("state"), exist_ok=True)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise _busy(folder, "") from None
+def writer_lock(folder: Folder) -> Iterator[None]:
+    """Hold OUT. Meanwhile `folder` refuses to write once the lock is gone or another run's."""
+    unguarded = folder.check_lock
     try:
-        yield lambda: None
+        if isinstance(folder, RemoteFolder):
+            with Lease(folder) as lease:
+                folder.check_lock = lease.check
+                yield
+        else:
+            assert isinstance(folder, LocalFolder)
+            with _kernel_lock(folder):
+                yield
     finally:
-        lock.release()
+        folder.check_lock = unguarded
 
 
 def is_locked(folder: Folder) -> bool:
-    if not isinstance(folder, LocalFolder):
-        return _is_live(_holder(folder))
-    import filelock
-
+    if isinstance(folder, RemoteFolder):
+        return Lease(folder).is_held()
     try:
-        with filelock.FileLock(folder.path(LOCK), timeout=0):
-            return False
+        with open(folder.path(LOCK), "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
-        return isinstance(error, filelock.Timeout)
-
-
-def _busy(folder: Folder, detail: str) -> MirdaskError:
-    return MirdaskError(
-        f"Another run is writing to {folder.name}. Wait for it, or choose another OUT.{detail}"
-    )
-
-
-def _holder(folder: Folder) -> dict[str, Any]:
-    with suppress(ValueError):
-        return dict(json.loads(folder.read_if_present(LOCK) or b"{}"))
-    return {}
-
-
-def _is_live(holder: dict[str, Any]) -> bool:
-    import psutil
-
-    if time.time() - holder.get("renewed", 0) > LEASE_SECONDS:
-        return False
-    if holder["host"] != socket.gethostname():
-        return True
-    try:
-        process = psutil.Process(holder["pid"])
-        return abs(process.create_time() - holder["started"]) < 2 and process.status() != "zombie"
-    except psutil.NoSuchProcess:
-        return False
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 @contextmanager
-def _lease(folder: RemoteFolder) -> Iterator[Callable[[], None]]:
-    """Object stores have no locks, so the holder keeps rewriting a file to show that it lives."""
-    import psutil
-
-    token, done = uuid4().hex, threading.Event()
-    own = {"host": socket.gethostname(), "pid": os.getpid(), "token": token}
-
-    def lease() -> bytes:
-        times = {"started": psutil.Process().create_time(), "renewed": time.time()}
-        return json.dumps(own | times).encode()
+def _kernel_lock(folder: LocalFolder) -> Iterator[None]:
+    with folder.writing():
+        folder.make_folder("state")
+        descriptor = os.open(folder.path(LOCK), os.O_RDWR | os.O_CREAT, 0o666)
 
     def check() -> None:
-        if _holder(folder).get("token") != token:
-            raise _busy(folder, "")
+        # The kernel locks a file, not a name: whoever removes it can lock a new one.
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if os.path.samestat(held, os.stat(folder.path(LOCK))):
+                return
+        raise lost_error(folder)
 
-    def renew() -> None:
-        while not done.wait(LEASE_SECONDS / 4):
-            with suppress(MirdaskError):
-                check()
-                folder.write(LOCK, lease())
-
-    if not folder.create(LOCK, lease()):
-        if _is_live(_holder(folder)):
-            raise _busy(folder, f" If that run has died, its lock ends within {LEASE_SECONDS:g} s.")
-        folder.write(LOCK, lease())
-    check()
-    renewer = threading.Thread(target=renew, daemon=True)
-    renewer.start()
     try:
-        yield check
+        with folder.writing():
+            _acquire(descriptor, busy_error(folder))
+            held = os.fstat(descriptor)
+        folder.check_lock = check
+        yield
     finally:
-        done.set()
-        renewer.join()
-        with suppress(MirdaskError):
-            check()
-            folder.remove(LOCK)
+        os.close(descriptor)
+
+
+def _acquire(descriptor: int, busy: MirdaskError) -> None:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.02)
+    raise busy

@@ -1,9 +1,9 @@
-"""Parquet parts with their ledgers, and changing several of them as one step."""
+"""Parquet parts with their ledgers: their names, reading and encoding."""
 
-import json
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TypeVar
 from uuid import uuid4
 
 import pyarrow as pa
@@ -11,17 +11,23 @@ import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError
 from mirdask.store.columns import table_of
-from mirdask.store.folder import STAGING, Folder
+from mirdask.store.folder import Folder
 from mirdask.store.schema import FAILURES, LEDGER
 from mirdask.text import describe
 
-JOURNAL = "state/journal.json"
+Result = TypeVar("Result")
+
 LEDGERS = "state/ledgers"
 _PART = re.compile(r"(features|failures)/part-[0-9a-f]{16}\.parquet")
+_LEDGER = re.compile(rf"{LEDGERS}/(features|failures)-part-[0-9a-f]{{16}}\.ledger")
 
 
 def is_part(name: str) -> bool:
     return _PART.fullmatch(name) is not None
+
+
+def is_ledger(name: str) -> bool:
+    return _LEDGER.fullmatch(name) is not None
 
 
 def new_part(table: str) -> str:
@@ -34,36 +40,47 @@ def ledger_of(part: str) -> str:
 
 
 def list_parts(folder: Folder, table: str) -> dict[str, int]:
-    """A table's parts and their sizes, as they will be once a journalled change is finished."""
-    parts = {name: size for name, size in folder.sizes(table).items() if is_part(name)}
-    if raw := folder.read_if_present(JOURNAL):
-        journal, staged = json.loads(raw), folder.sizes(STAGING)
-        for name in journal["remove"]:
-            parts.pop(name, None)
-        for source, target in journal["move"]:
-            if source in staged and target.startswith(f"{table}/"):
-                parts.pop(target, None)
-                parts[source] = staged[source]
-    return parts
+    """A table's parts and their sizes, for the run that holds the lock. Others take a snapshot."""
+    return {name: facts.size for name, facts in folder.files(table).items() if is_part(name)}
 
 
-@contextmanager
-def open_part(folder: Folder, name: str) -> Iterator[pq.ParquetFile]:
+def with_part(
+    folder: Folder, name: str, read: Callable[[pq.ParquetFile], Result], stamp: str | None = None
+) -> Result:
+    """What `read` finds in a part. Raises FileNotFoundError if it is gone or has another stamp."""
+    with folder.open(name, stamp) as file, suppress(pa.ArrowException, OSError):
+        return read(_parquet(file))
+    # Arrow reports a failed read and bad bytes alike. Only bytes in hand can tell which it was.
+    data = folder.read(name)
+    facts = folder.files(name.rpartition("/")[0]).get(name)
+    if facts is None or stamp not in (None, facts.stamp):
+        raise FileNotFoundError(name)
+    if len(data) != facts.size:
+        raise MirdaskError(
+            f"Only {len(data):,} of the {facts.size:,} bytes of {folder.name}/{name} arrived. "
+            "Check the disk or the connection, then run the command again."
+        )
     try:
-        with folder.open(name) as file:
-            yield pq.ParquetFile(file, pre_buffer=True)
-    except FileNotFoundError:
+        return read(_parquet(pa.BufferReader(data)))
+    except (MemoryError, NotImplementedError):
         raise
     except (pa.ArrowException, OSError) as error:
         raise MirdaskError(
-            f"{folder.name}/{name} is damaged ({describe(error)}). "
-            "Delete that file and run the extraction again: only its tracks are redone."
+            f"{folder.name}/{name} is damaged ({describe(error)}). Restore that file from a copy, "
+            "or delete it and run the extraction again: only its tracks are redone."
         ) from None
 
 
+def _parquet(file: object) -> pq.ParquetFile:
+    return pq.ParquetFile(file, pre_buffer=True, page_checksum_verification=True)
+
+
+def rows_in(columns: Sequence[str] | None) -> Callable[[pq.ParquetFile], pa.Table]:
+    return lambda file: file.read(columns, use_threads=False)
+
+
 def read_part(folder: Folder, name: str, columns: Sequence[str] | None = None) -> pa.Table:
-    with open_part(folder, name) as file:
-        return file.read(columns, use_threads=False)
+    return with_part(folder, name, rows_in(columns))
 
 
 def read_ledger(folder: Folder, part: str) -> pa.Table:
@@ -78,57 +95,7 @@ def read_ledger(folder: Folder, part: str) -> pa.Table:
 def encode(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     repeating = [f.name for f in table.schema if f.name != "track_id" and f.type != pa.float32()]
-    pq.write_table(table, sink, compression="zstd", use_dictionary=repeating)
+    pq.write_table(
+        table, sink, compression="zstd", use_dictionary=repeating, write_page_checksum=True
+    )
     return bytes(sink.getvalue().to_pybytes())
-
-
-class Change:
-    """Parts to put and to drop. Old rows always leave before new ones arrive."""
-
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._remove: list[str] = []
-        self._move: list[tuple[str, str]] = []
-
-    def put(self, part: str, rows: pa.Table, ledger: pa.Table) -> int:
-        """Stage a new part, or new content for an old one. Returns its size."""
-        data = encode(rows)
-        for target, content in ((ledger_of(part), encode(ledger)), (part, data)):
-            staged = f"{STAGING}/{uuid4().hex}"
-            self._folder.write_new(staged, content)
-            self._move.append((staged, target))
-        return len(data)
-
-    def drop(self, part: str) -> None:
-        self._remove += [part, ledger_of(part)]
-
-    def remove_file(self, name: str) -> None:
-        self._remove.append(name)
-
-    def apply(self) -> None:
-        if not self._remove and not self._move:
-            return
-        journal = {"remove": self._remove, "move": self._move}
-        self._folder.write(JOURNAL, json.dumps(journal).encode())
-        _carry_out(self._folder, self._remove, self._move)
-
-
-def recover(folder: Folder) -> None:
-    """Finish a change that was journalled, and clear away one that was not."""
-    staged = folder.sizes(STAGING)
-    if raw := folder.read_if_present(JOURNAL):
-        journal = json.loads(raw)
-        _carry_out(folder, journal["remove"], [m for m in journal["move"] if m[0] in staged])
-    for name in staged:
-        folder.remove(name)
-
-
-def _carry_out(folder: Folder, remove: Sequence[str], move: Sequence[tuple[str, str]]) -> None:
-    for name in remove:
-        # A journal is a file, and a file can have come from anywhere.
-        if ".." not in name.split("/") and not name.startswith("/"):
-            folder.remove(name)
-    for source, target in move:
-        if is_part(target) or re.fullmatch(rf"{LEDGERS}/[\w-]+\.ledger", target):
-            folder.move(source, target)
-    folder.remove(JOURNAL)

@@ -1,18 +1,17 @@
-"""What a run has to do: the listing compared with what is stored."""
+"""What a run has to do: the listing compared with what is stored. Making it changes nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
 from mirdask.corpus.listing import TRACK_COLUMNS, Listing, to_track
 from mirdask.corpus.track import Track
 from mirdask.errors import PASSING_REASONS
 from mirdask.store.folder import Folder
-from mirdask.store.parts import list_parts, read_ledger
-from mirdask.store.schema import FAILURES, FEATURES, description_of
+from mirdask.store.parts import read_ledger
+from mirdask.store.schema import description_of
 
 _STORED_COLUMNS = ["track_id", "stamp", "description", "clipped", "reason", "limits"]
 _JOINED = "listed left join stored using (track_id)"
-_GONE = """stored left join listed using (track_id)
-    where listed.track_id is null or (listed.stamp is null and stored.reason is null)"""
 
 
 class Plan:
@@ -22,6 +21,7 @@ class Plan:
         self,
         listing: Listing,
         folder: Folder,
+        parts: Sequence[str],
         *,
         limits: str,
         clips: bool,
@@ -30,13 +30,14 @@ class Plan:
     ) -> None:
         self._database = database = listing.database
         self._label_from = listing.label_from
-        database.execute(f"create table stored (part, {', '.join(_STORED_COLUMNS)})")
-        for part in [*list_parts(folder, FEATURES), *list_parts(folder, FAILURES)]:
-            ledger = read_ledger(folder, part)
-            rows = zip(*(ledger[name].to_pylist() for name in _STORED_COLUMNS), strict=True)
-            insert = "insert into stored values (?, ?, ?, ?, ?, ?, ?)"
-            database.executemany(insert, ((part, *row) for row in rows))
-        database.execute("create index stored_ids on stored (track_id)")
+        #: How many tracks each part's ledger has.
+        self.entries = dict.fromkeys(parts, 0)
+        self._load(folder)
+        #: For each part with second copies of tracks, their places in its ledger.
+        self.doubled = self._drop_doubles()
+        #: Why stored tracks were not found, where that is no proof that they are gone.
+        self.out_of_reach: Counter[str] = Counter()
+        self._find_gone(listing)
         passing = ", ".join(f"'{reason}'" for reason in PASSING_REASONS)
         # Tracks that replace rows go part by part, so that each part is rewritten only briefly.
         database.execute(
@@ -44,7 +45,7 @@ class Plan:
             where part is null
                or (listed.stamp is not null and listed.stamp is not stored.stamp)
                or (listed.stamp is not null and reason is null and :clips and not clipped)
-               or (listed.stamp is null and reason is null and :prune)
+               or (listed.stamp is null and :prune and track_id in (select track_id from gone))
                or (reason in ({passing}) and :retry)
                or (reason in ('too_long', 'undecodable') and limits != :limits)
             order by part, listed.rowid""",
@@ -52,12 +53,20 @@ class Plan:
         )
         self.pending = self._count("pending")
         self.redone = self._count("pending where part is not null")
-        self.vanished = self._count(_GONE)
+        self.vanished = self._count("gone")
+        #: Tracks in the features table, and how many of those are gone.
+        self.with_rows = self._count("stored where reason is null")
+        self.gone_with_rows = self._count("gone where reason is null")
 
     def tracks(self) -> Iterator[Track]:
         query = f"""select {TRACK_COLUMNS} from pending join listed on listed.rowid = listed_row
             order by pending.rowid"""
         return map(to_track, self._database.execute(query))
+
+    def unclipped(self) -> Iterator[str]:
+        """The listed tracks of which no clip is on record."""
+        query = f"select track_id from {_JOINED} where clipped is not 1 order by listed.rowid"
+        return (row[0] for row in self._database.execute(query))
 
     def parts_holding(self, track_ids: Iterable[str]) -> dict[str, set[str]]:
         """The parts in which these tracks were stored when the run began."""
@@ -68,11 +77,17 @@ class Plan:
                 holders.setdefault(part, set()).add(track_id)
         return holders
 
+    def has_sound_rows(self, track: Track) -> bool:
+        """Whether rows are stored of which nothing says that they are outdated."""
+        query = """select 1 from stored where track_id = ? and reason is null
+            and (stamp is null or stamp = ?) and track_id not in (select track_id from gone)"""
+        return bool(self._database.execute(query, (track.track_id, track.stamp)).fetchone())
+
     def gone(self) -> Iterator[tuple[str, set[str]]]:
-        """Part by part, the stored tracks that the source no longer has."""
-        for part in self._parts(_GONE):
-            query = f"select track_id from {_GONE.replace('where', 'where part = ? and (')})"
-            yield part, {row[0] for row in self._database.execute(query, (part,))}
+        """Part by part, the stored tracks that the source is known to have no longer."""
+        for (part,) in self._database.execute("select distinct part from gone").fetchall():
+            rows = self._database.execute("select track_id from gone where part = ?", (part,))
+            yield part, {row[0] for row in rows}
 
     def redescribed(self) -> dict[str, int]:
         """Parts with tracks whose label, artist, path or carried columns changed, and how many."""
@@ -89,8 +104,47 @@ class Plan:
         row = self._database.execute(query, (track_id,)).fetchone()
         return to_track(row) if row else None
 
-    def _parts(self, rows: str) -> list[str]:
-        return [row[0] for row in self._database.execute(f"select distinct part from {rows}")]
+    def _load(self, folder: Folder) -> None:
+        self._database.execute(f"create table stored (part, place, {', '.join(_STORED_COLUMNS)})")
+        insert = f"insert into stored values (?, ?{', ?' * len(_STORED_COLUMNS)})"
+        for part in self.entries:
+            ledger = read_ledger(folder, part)
+            self.entries[part] = len(ledger)
+            rows = zip(*(ledger[name].to_pylist() for name in _STORED_COLUMNS), strict=True)
+            self._database.executemany(insert, ((part, at, *row) for at, row in enumerate(rows)))
+        self._database.execute("create index stored_ids on stored (track_id)")
+
+    def _drop_doubles(self) -> dict[str, set[int]]:
+        """Of a track's copies the one to keep is of today's file, and has rows."""
+        copies = self._database.execute(
+            """select number, part, place from (
+                select stored.rowid as number, part, place, row_number() over (
+                    partition by track_id order by stored.stamp is not listed.stamp,
+                    reason is not null, stored.stamp is null, clipped is not 1, stored.rowid
+                ) as rank from stored left join listed using (track_id)
+                where track_id in (select track_id from stored group by 1 having count(*) > 1)
+            ) where rank > 1"""
+        ).fetchall()
+        doubled: dict[str, set[int]] = {}
+        for number, part, place in copies:
+            self._database.execute("delete from stored where rowid = ?", (number,))
+            doubled.setdefault(part, set()).add(place)
+        return doubled
+
+    def _find_gone(self, listing: Listing) -> None:
+        def gone() -> Iterator[tuple[str, str, str | None]]:
+            for part, track_id, reason, location in self._database.execute(
+                """select part, track_id, reason, location from stored left join listed
+                using (track_id) where listed.track_id is null
+                or (listed.stamp is null and reason is null)"""
+            ):
+                if obstacle := listing.obstacle(track_id, location):
+                    self.out_of_reach[obstacle] += 1
+                else:
+                    yield part, track_id, reason
+
+        self._database.execute("create table gone (part, track_id primary key, reason)")
+        self._database.executemany("insert into gone values (?, ?, ?)", gone())
 
     def _count(self, rows: str) -> int:
         return int(self._database.execute(f"select count(*) from {rows}").fetchone()[0])

@@ -1,44 +1,68 @@
-"""Reading an OUT, also while a run writes to it."""
+"""Reading an OUT whole, also while a run writes to it."""
 
 import json
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from mirdask.errors import UsageError
+from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.store.folder import Folder, open_folder
-from mirdask.store.parts import list_parts, open_part, read_part
+from mirdask.store.journal import Part, snapshot
+from mirdask.store.parts import rows_in, with_part
 from mirdask.store.run_file import RunFile, refuse_newer
-from mirdask.store.schema import FAILURES, FEATURES, ROW_FIELDS, Layout
+from mirdask.store.schema import FAILURES, FEATURES, Layout, extras_of
 from mirdask.text import Location, suggest
 
 Result = TypeVar("Result")
 
 
+def gather(
+    folder: Folder, tables: Sequence[str], take: Callable[[Part], Result], most: int | None = None
+) -> dict[Part, Result]:
+    """What `take` makes of each part that the tables had at one instant.
+
+    When a running extraction replaces a part meanwhile, only what is new is taken again.
+    """
+    taken: dict[tuple[str, str], Result] = {}
+    earlier, stalls = None, 0
+    while True:
+        parts = snapshot(folder, tables)[:most]
+        taken = {key: taken[key] for p in parts if (key := (p.name, p.stamp)) in taken}
+        for part in parts:
+            if (part.name, part.stamp) not in taken:
+                with suppress(FileNotFoundError):
+                    taken[part.name, part.stamp] = take(part)
+        if len(taken) == len(parts):
+            return {part: taken[part.name, part.stamp] for part in parts}
+        earlier, stalls = parts, stalls + 1 if parts == earlier else 0
+        if stalls > 5:
+            raise MirdaskError(
+                f"{folder.name} lists parts that cannot be opened. Check its links and its mount."
+            )
+
+
+def first_schema(folder: Folder) -> pa.Schema | None:
+    def schema_of(part: Part) -> pa.Schema:
+        return with_part(folder, part.file, lambda file: file.schema_arrow, part.stamp)
+
+    return next(iter(gather(folder, [FEATURES], schema_of, most=1).values()), None)
+
+
 def stored_run(folder: Folder) -> RunFile | None:
-    """OUT/run.json or, when only the table was copied, what its parts say of themselves."""
-    run = RunFile.read(folder)
-    for part in list(list_parts(folder, FEATURES))[:1]:
-        with open_part(folder, part) as file:
-            metadata = file.schema_arrow.metadata or {}
-        if b"mirdask.settings" in metadata:
-            format_version = int(metadata[b"mirdask.format_version"])
-            refuse_newer(format_version, folder)
-            run = run or RunFile(format_version, json.loads(metadata[b"mirdask.settings"]))
+    """OUT/run.json, with what the parts say of themselves: they may have been copied alone."""
+    run, schema = RunFile.read(folder), first_schema(folder)
+    if schema and b"mirdask.settings" in (metadata := schema.metadata or {}):
+        format_version = int(metadata[b"mirdask.format_version"])
+        refuse_newer(format_version, folder)
+        run = run or RunFile(format_version, {})
+        run.settings = json.loads(metadata[b"mirdask.settings"])
     return run
-
-
-def stored_extras(folder: Folder) -> list[str]:
-    for part in list_parts(folder, FEATURES):
-        with open_part(folder, part) as file:
-            carried = (f for f in file.schema_arrow if f.name not in ROW_FIELDS)
-            return [field.name for field in carried if field.type == pa.string()]
-    return []
 
 
 @dataclass(frozen=True)
@@ -52,11 +76,11 @@ class Census:
 
 
 class Tables:
-    """The finished or unfinished tables of one OUT."""
+    """The finished or unfinished tables of one OUT. Each read sees them as of one instant."""
 
     def __init__(self, out: Location | Folder) -> None:
         self.folder = out if isinstance(out, Folder) else open_folder(out)
-        run = _steady(lambda: stored_run(self.folder))
+        run = stored_run(self.folder)
         if run is None:
             raise UsageError(
                 f"{self.folder.name} holds no mirdask table. "
@@ -64,10 +88,8 @@ class Tables:
             )
         self.run = run
         self.settings = ExtractionSettings.parse(run.settings)
-        self.layout = Layout(self.settings, _steady(lambda: stored_extras(self.folder)))
-
-    def parts(self, table: str) -> list[str]:
-        return list(list_parts(self.folder, table))
+        schema = first_schema(self.folder)
+        self.layout = Layout(self.settings, extras_of(schema) if schema else [])
 
     def empty(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         known = self.layout.schemas[table].names
@@ -75,42 +97,55 @@ class Tables:
             raise UsageError(f"The table has no column {unknown!r}. {suggest(unknown, known)}")
         return pa.Table.from_batches([], self.layout.schemas[table]).select(columns or known)
 
-    def scan(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        return (read_part(self.folder, part, columns) for part in self.parts(table))
+    def read_part(self, part: Part, columns: Sequence[str] | None = None) -> pa.Table:
+        """Raises FileNotFoundError if the part has been replaced."""
+
+        def read(file: pq.ParquetFile) -> pa.Table:
+            if not self.layout.has_settings_of(file.schema_arrow):
+                raise MirdaskError(
+                    f"{self.folder.name}/{part.name} has other settings than the rest of the "
+                    "table. If the table was just overwritten, try again; else move that file away."
+                )
+            return rows_in(columns)(file)
+
+        return with_part(self.folder, part.file, read, part.stamp)
+
+    def each(
+        self, columns: dict[str, Sequence[str] | None], digest: Callable[[str, pa.Table], Result]
+    ) -> dict[Part, Result]:
+        """`digest(table, rows)` for each part of the tables that `columns` names."""
+
+        def take(part: Part) -> Result:
+            table = part.name.partition("/")[0]
+            return digest(table, self.read_part(part, columns[table]))
+
+        return gather(self.folder, list(columns), take)
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         """The whole table, ordered by track and segment where those are among the columns."""
         empty = self.empty(table, columns)
-        parts = _steady(lambda: list(self.scan(table, columns)))
-        whole = pa.concat_tables(parts or [empty])
+        parts = list(self.each({table: columns}, lambda _, rows: rows).values())
+        whole = pa.concat_tables(parts or [empty], promote_options="default")
         keys = [(key, "ascending") for key in ("track_id", "segment") if key in whole.column_names]
         return whole.sort_by(keys) if keys else whole
 
     def census(self) -> Census:
-        return _steady(self._census)
+        wanted = {FEATURES: ["label", "duration_s", "warnings"], FAILURES: ["reason"]}
+        parts = self.each(dict(wanted), self._census).values()
+        return Census(
+            sum(part.tracks for part in parts),
+            sum(part.rows for part in parts),
+            sum(part.hours for part in parts),
+            sum(part.with_warnings for part in parts),
+            sum((part.labels for part in parts), Counter[str | None]()),
+            sum((part.failures for part in parts), Counter[str]()),
+        )
 
-    def _census(self) -> Census:
-        labels, failures = Counter[str | None](), Counter[str]()
-        rows, seconds, warned, per_track = 0, 0.0, 0, len(self.settings.segments)
-        for part in self.scan(FEATURES, ["label", "duration_s", "warnings"]):
-            # A track's rows lie together in one part.
-            rows += len(part)
-            labels.update(part["label"].to_pylist()[::per_track])
-            seconds += sum(part["duration_s"].to_pylist()[::per_track])
-            warnings = part["warnings"].to_pylist()
-            warned += sum(
-                any(warnings[at : at + per_track]) for at in range(0, len(part), per_track)
-            )
-        for part in self.scan(FAILURES, ["reason"]):
-            failures.update(part["reason"].to_pylist())
-        return Census(labels.total(), rows, seconds / 3600, warned, labels, failures)
-
-
-def _steady(read: Callable[[], Result]) -> Result:
-    """Start again when a running extraction merges away a part that was just listed."""
-    for _ in range(5):
-        try:
-            return read()
-        except FileNotFoundError:
-            time.sleep(0.1)
-    return read()
+    def _census(self, table: str, rows: pa.Table) -> Census:
+        if table == FAILURES:
+            return Census(0, 0, 0, 0, Counter(), Counter(rows["reason"].to_pylist()))
+        step = len(self.settings.segments)  # a track's rows lie together in one part
+        labels, warnings = Counter(rows["label"].to_pylist()[::step]), rows["warnings"].to_pylist()
+        hours = sum(rows["duration_s"].to_pylist()[::step]) / 3600
+        warned = sum(any(warnings[at : at + step]) for at in range(0, len(rows), step))
+        return Census(labels.total(), len(rows), hours, warned, labels, Counter())

@@ -50,6 +50,8 @@ class RunFile:
         try:
             values = json.loads(raw)
             refuse_newer(values["format_version"], folder)
+            if not {"analysis", "features", "segments"} <= set(values["settings"]):
+                raise KeyError
             return cls(**{f.name: values[f.name] for f in fields(cls) if f.name in values})
         except (ValueError, TypeError, KeyError):
             raise MirdaskError(
@@ -57,6 +59,9 @@ class RunFile:
                 "Move it away, or choose another OUT."
             ) from None
 
-    def write(self, folder: Folder) -> None:
+    def encode(self) -> bytes:
         self.updated = datetime.now(UTC).isoformat(timespec="seconds")
-        folder.write(RUN_FILE, json.dumps(asdict(self), indent=2).encode() + b"\n")
+        return json.dumps(asdict(self), indent=2).encode() + b"\n"
+
+    def write(self, folder: Folder) -> None:
+        folder.write(RUN_FILE, self.encode())

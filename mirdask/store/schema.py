@@ -1,6 +1,7 @@
 """The tables' columns, and turning outcomes into them."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -51,6 +52,11 @@ def carried_name(column: str) -> str:
     return f"manifest_{column}" if ours else column
 
 
+def extras_of(schema: pa.Schema) -> list[str]:
+    """The carried columns of a stored part."""
+    return [f.name for f in schema if f.name not in ROW_FIELDS and f.type == pa.string()]
+
+
 def description_of(track: Track, label_from: str) -> str:
     """A digest of what the listing says about a track, to see when that has changed."""
     said = (track.path, track.label if label_from == "path" else 0, track.artist, track.extras)
@@ -74,6 +80,7 @@ class Layout:
 
     def __init__(self, settings: ExtractionSettings, extra_columns: Iterable[str]) -> None:
         self.extra_columns = list(extra_columns)
+        self._settings = settings
         self.feature_columns = settings.columns()
         metadata = {"mirdask.format_version": str(FORMAT_VERSION)}
         metadata["mirdask.settings"] = settings.as_json()
@@ -83,6 +90,12 @@ class Layout:
             FEATURES: pa.schema(self._text_fields | values, metadata),
             FAILURES: pa.schema(FAILURE_FIELDS, metadata),
         }
+
+    def has_settings_of(self, schema: pa.Schema) -> bool:
+        stored = (schema.metadata or {}).get(b"mirdask.settings")
+        if stored is None or stored == self.schemas[FEATURES].metadata[b"mirdask.settings"]:
+            return True
+        return not self._settings.differences(ExtractionSettings.parse(json.loads(stored)))
 
     def features(self, results: Sequence[tuple[Track, Extracted]], label_from: str) -> pa.Table:
         rows = [row for track, done in results for row in rows_of(track, done, label_from)]

@@ -1,23 +1,27 @@
-"""Opening OUT for a run: the lock, recovery, the settings check and the plan."""
+"""One run's hold on OUT. Whatever can refuse the run comes before the first deletion."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mirdask.audio.limits import Limits
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
-from mirdask.errors import MirdaskError
+from mirdask.errors import PASSING_REASONS, MirdaskError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.store import upkeep
+from mirdask.store.clip_names import clipped_segments
 from mirdask.store.folder import Folder
+from mirdask.store.journal import recover
 from mirdask.store.lock import writer_lock
-from mirdask.store.parts import is_part, recover
+from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions
+from mirdask.store.parts import list_parts, with_part
 from mirdask.store.plan import Plan
-from mirdask.store.reader import stored_extras, stored_run
-from mirdask.store.records import Outcome
+from mirdask.store.products import SCORES_FILE, is_own_product, refuse_foreign
+from mirdask.store.reader import stored_run
+from mirdask.store.records import Failed, Outcome
 from mirdask.store.run_file import RunFile, library_versions
-from mirdask.store.schema import FAILURES, FEATURES, FORMAT_VERSION, Layout, carried_name
+from mirdask.store.schema import FAILURES, FEATURES, FORMAT_VERSION, Layout, carried_name, extras_of
 from mirdask.store.writer import Writer
 from mirdask.text import Notify, count, some
 
@@ -28,6 +32,8 @@ class ResumeOptions:
     overwrite: bool = False
     retry_failed: bool = False
     prune: bool = False
+    #: Prune, even if that takes most of the table.
+    force_prune: bool = False
 
 
 @contextmanager
@@ -39,22 +45,14 @@ def open_session(
     options: ResumeOptions,
     notify: Notify,
 ) -> Iterator["Session"]:
-    for table in (FEATURES, FAILURES):
-        if foreign := [name for name in folder.sizes(table) if _is_foreign(name)]:
-            raise MirdaskError(
-                f"{folder.name} holds files that mirdask did not write: {some(foreign, 3)}. "
-                "Move them away, or choose another OUT."
-            )
-    RunFile.read(folder)  # a newer or foreign folder is refused before anything is written to it
-    with writer_lock(folder) as check_lock:
-        yield Session(folder, listing, settings, limits, options, notify, check_lock)
-
-
-def _is_foreign(name: str) -> bool:
-    return not is_part(name) and not name.rpartition("/")[2].startswith(".")
+    refuse_collisions(folder)
+    with writer_lock(folder):
+        yield Session(folder, listing, settings, limits, options, notify)
 
 
 class Session:
+    """Stored rows stay as they are until the first commit, which shows that work can be done."""
+
     def __init__(
         self,
         folder: Folder,
@@ -63,72 +61,137 @@ class Session:
         limits: Limits,
         options: ResumeOptions,
         notify: Notify,
-        check_lock: Callable[[], None],
     ) -> None:
         self._folder, self._listing, self._notify = folder, listing, notify
+        self._prunes = options.prune or options.force_prune
+        self.begun, self.pruned, self.relabelled, self._spared = False, 0, 0, 0
         recover(folder)
-        self._admit(settings, options.overwrite)
-        self._run = RunFile(
-            FORMAT_VERSION, settings.as_dict(), listing.name, listing.label_from, len(listing)
-        )
+        earlier = (options.overwrite and RunFile.read(folder)) or stored_run(folder)
+        parts = [*list_parts(folder, FEATURES), *list_parts(folder, FAILURES)]
+        if earlier is None:
+            refuse_foreign(folder, [part for part in parts if part.startswith(FEATURES)])
+        elif not options.overwrite:
+            self._admit(settings, earlier)
+        self._clearing = upkeep.Clearing(folder, earlier) if earlier and options.overwrite else None
+        parts = [] if self._clearing else parts
         refusing = f"{limits.max_seconds:g}:{limits.max_sample_rate}:{limits.max_channels}"
         self.plan = Plan(
             listing,
             folder,
+            parts,
             limits=refusing,
             clips=options.clips,
             retry_failed=options.retry_failed,
-            prune=options.prune,
+            prune=self._prunes,
+        )
+        layout = self._survey(settings, parts)
+        self._check_absent(options)
+        clipped = clipped_segments(settings.as_dict())
+        if options.clips:
+            refuse_clip_collisions(folder, self.plan.unclipped(), clipped, self._clearing or ())
+        self._writer = Writer(folder, layout, clipped, listing.label_from, refusing)
+        self._run = RunFile(
+            FORMAT_VERSION, settings.as_dict(), listing.name, listing.label_from, len(listing)
         )
         self._run.versions = library_versions()
-        self._run.write(folder)
-        stored = stored_extras(folder)
-        extras = list(dict.fromkeys([*stored, *map(carried_name, listing.extra_columns)]))
-        layout, segments = Layout(settings, extras), list(settings.segments)
-        self._writer = Writer(folder, layout, segments, listing.label_from, refusing, check_lock)
-        self.pruned = self._prune() if options.prune else 0
-        self.relabelled = upkeep.redescribe(
-            self._writer, self.plan, listing.label_from, new_columns=extras != stored
-        )
+
+    def announce(self) -> None:
+        """Let `status` see that a run is under way. A table to be overwritten stays whole yet."""
+        if not self._clearing:
+            self._run.write(self._folder)
 
     def commit(self, results: Sequence[tuple[Track, Outcome]]) -> None:
-        if results:
-            replaced = self.plan.parts_holding(track.track_id for track, _ in results)
-            self._writer.commit(results, replaced)
+        kept = [result for result in results if not self._would_cost_sound_rows(*result)]
+        self._spared += len(results) - len(kept)
+        if kept:
+            self._begin()
+            self._writer.commit(kept, self.plan.parts_holding(track.track_id for track, _ in kept))
 
     def finish(self) -> None:
+        self._begin()
         if self._listing.label_from == "tag":
             upkeep.unify_tag_labels(self._writer, self._notify)
         self._writer.finish()
         self._run.complete, self._run.vanished = True, self.plan.vanished - self.pruned
         self._run.write(self._folder)
+        if self._spared:
+            self._notify(
+                f"Kept the earlier rows of {count(self._spared, 'track')} that could not be "
+                "processed just now. The next run tries again."
+            )
         changed = self.plan.pending or self.pruned or self.relabelled
-        if changed and self._folder.read_if_present(upkeep.SCORES_FILE):
+        if changed and is_own_product(self._folder, SCORES_FILE):
             self._notify("The table has changed since its model and report were made.")
 
-    def _admit(self, settings: ExtractionSettings, overwrite: bool) -> None:
-        earlier = (overwrite and RunFile.read(self._folder)) or stored_run(self._folder)
-        if earlier is None:
+    def _begin(self) -> None:
+        if self.begun:
             return
-        if overwrite:
-            upkeep.clear(self._folder, earlier)
-        elif differences := settings.differences(ExtractionSettings.parse(earlier.settings)):
+        self.begun = True
+        if self._clearing:
+            self._clearing.apply(self._run)
+        if mended := upkeep.mend_doubles(self._writer, self.plan, self._miscounted):
+            self._notify(f"Removed {count(mended, 'row')} that stood in the tables twice.")
+        if self._prunes:
+            upkeep.prune(self._writer, self.plan)
+            self.pruned = self.plan.vanished
+        self.relabelled = upkeep.redescribe(
+            self._writer, self.plan, self._listing.label_from, self._lacking_columns
+        )
+
+    def _would_cost_sound_rows(self, track: Track, outcome: Outcome) -> bool:
+        passing = isinstance(outcome, Failed) and outcome.reason in PASSING_REASONS
+        return passing and self.plan.has_sound_rows(track)
+
+    def _admit(self, settings: ExtractionSettings, earlier: RunFile) -> None:
+        if differences := settings.differences(ExtractionSettings.parse(earlier.settings)):
             raise MirdaskError(
                 f"{self._folder.name} was made with other settings: {some(differences, 6)}. "
                 "Repeat its --job, --features and --segments (`mirdask status` shows them), choose "
                 "another OUT, or replace it with --overwrite."
             )
-        elif earlier.source not in ("", self._listing.name):
+        if earlier.source not in ("", self._listing.name):
             self._notify(
                 f"This OUT was last filled from {earlier.source}. "
                 "Tracks with the same id are taken to be the same track."
             )
 
-    def _prune(self) -> int:
-        gone = (track_id for _, track_ids in self.plan.gone() for track_id in track_ids)
-        if any(track_id.startswith(self._listing.unlisted) for track_id in gone):
-            tracks = count(self.plan.vanished, "track")
-            self._notify(f"Did not prune {tracks}: some lie in folders that could not be listed.")
-            return 0
-        upkeep.prune(self._writer, self.plan)
-        return self.plan.vanished
+    def _survey(self, settings: ExtractionSettings, parts: list[str]) -> Layout:
+        """Look at every part's footer, and find the columns that the table is to have."""
+        footers = {
+            part: with_part(self._folder, part, lambda f: (f.schema_arrow, f.metadata.num_rows))
+            for part in parts
+        }
+        carried = {p: extras_of(s) for p, (s, _) in footers.items() if p.startswith(FEATURES)}
+        extras = [name for names in carried.values() for name in names]
+        extras += map(carried_name, self._listing.extra_columns)
+        layout = Layout(settings, dict.fromkeys(extras))
+        if others := [
+            part for part, (one, _) in footers.items() if not layout.has_settings_of(one)
+        ]:
+            raise MirdaskError(
+                f"{self._folder.name} holds parts with other settings: {some(others, 3)}. "
+                "Move them away, or start anew with --overwrite."
+            )
+        self._lacking_columns = [p for p, names in carried.items() if names != layout.extra_columns]
+        self._miscounted = [
+            part
+            for part, (_, rows) in footers.items()
+            if rows != self.plan.entries[part] * (len(settings.segments) if part in carried else 1)
+        ]
+        return layout
+
+    def _check_absent(self, options: ResumeOptions) -> None:
+        plan = self.plan
+        if plan.out_of_reach:
+            tracks = count(plan.out_of_reach.total(), "track")
+            self._notify(
+                f"{'Did not prune' if self._prunes else 'Kept'} {tracks} that may only be out of "
+                f"reach: {some(plan.out_of_reach, 3)}. If they are gone for good, remove their "
+                "empty folders, their links or their lines in the manifest."
+            )
+        if options.prune and not options.force_prune and 2 * plan.gone_with_rows > plan.with_rows:
+            raise MirdaskError(
+                f"--prune would remove {plan.gone_with_rows:,} of the table's "
+                f"{count(plan.with_rows, 'track')}, so nothing was changed. Check SOURCE and its "
+                "mounts. If that is what you want, use --force-prune."
+            )

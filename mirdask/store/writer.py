@@ -1,6 +1,6 @@
 """Committing outcomes, and keeping the parts few."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -9,7 +9,8 @@ from mirdask.corpus.track import Track
 from mirdask.store.clip_names import clip_name
 from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
-from mirdask.store.parts import Change, list_parts, new_part, read_ledger, read_part
+from mirdask.store.journal import Change
+from mirdask.store.parts import list_parts, new_part, read_ledger, read_part
 from mirdask.store.records import Extracted, Failed, Outcome
 from mirdask.store.schema import FAILURES, FEATURES, LEDGER, Layout, description_of
 
@@ -23,20 +24,14 @@ class Writer:
         self,
         folder: Folder,
         layout: Layout,
-        segments: Sequence[str],
+        clipped_segments: Sequence[str],
         label_from: str,
         limits: str,
-        check_lock: Callable[[], None],
     ) -> None:
         self.folder, self.layout = folder, layout
-        self._segments, self._label_from, self._limits = segments, label_from, limits
-        self._check_lock = check_lock
+        self._clipped, self._label_from, self._limits = clipped_segments, label_from, limits
         # Only this run's parts merge while it lasts: the plan knows the older ones by name.
         self._generations: dict[tuple[str, int], dict[str, int]] = {}
-
-    def apply(self, change: Change) -> None:
-        self._check_lock()
-        change.apply()
 
     def commit(
         self, results: Sequence[tuple[Track, Outcome]], replaced: Mapping[str, set[str]]
@@ -64,7 +59,7 @@ class Writer:
                 ledger = table_of([self._entry(*one) for one in listed], LEDGER)
                 part = new_part(table)
                 added.append((table, part, change.put(part, rows, ledger)))
-        self.apply(change)
+        change.apply()
         for table, part, size in added:
             self._age(table, 0, part, size)
 
@@ -73,7 +68,7 @@ class Writer:
         rows, ledger = read_part(self.folder, part), read_ledger(self.folder, part)
         for entry in ledger.select(["track_id", "clipped"]).to_pylist():
             if entry["clipped"] and entry["track_id"] in track_ids:
-                for name in {clip_name(entry["track_id"], s) for s in self._segments} - keep:
+                for name in {clip_name(entry["track_id"], s) for s in self._clipped} - keep:
                     change.remove_file(name)
         change.put(part, _without(rows, track_ids), _without(ledger, track_ids))
 
@@ -87,7 +82,7 @@ class Writer:
                     pa.Table.from_batches([], self.layout.schemas[table]),
                 )
                 change.put(new_part(table), empty, table_of([], LEDGER))
-                self.apply(change)
+                change.apply()
             group: dict[str, int] = {}
             small = sorted((size, part) for part, size in sizes.items() if size < PART_BYTES // 2)
             for size, part in small:
@@ -125,7 +120,7 @@ class Writer:
         size = change.put(merged, rows.sort_by("track_id"), ledger)  # stable: segments keep order
         for part in parts:
             change.drop(part)
-        self.apply(change)
+        change.apply()
         return merged, size
 
 

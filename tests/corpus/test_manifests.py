@@ -1,6 +1,9 @@
+import csv
+import io
 import json
 import unicodedata
 from contextlib import closing
+from itertools import permutations
 
 import openpyxl
 import pandas as pd
@@ -146,3 +149,44 @@ def test_accents_find_their_files_in_an_ascii_locale(music, out):
     plain = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
     cli("extract", music / "list.txt", out, "--features", "mfcc", **plain)
     assert [row["track_id"] for row in stored(out)] == ["jazz/café.wav"]
+
+
+STRAY = [
+    ["genre", "title", "path"],
+    ["rock", '"Unfinished', "a/café.mp3"],
+    ["pop", 'Single 12"', "a/two.mp3"],
+    ["jazz", '"Heroes" (live)', "b/3 #.mp3"],
+]
+
+
+def titled(path, content):
+    path.write_text(content)
+    with closing(Listing(path, SourceOptions(), Notes())) as found:
+        return [[t.label, dict(t.extras)["title"], t.track_id] for t in found]
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+@pytest.mark.parametrize("rows", [STRAY, STRAY[:2], [STRAY[0], *STRAY[:0:-1]]])
+def test_a_stray_quotation_mark_never_swallows_a_row(folder, order, rows):
+    lines = [[row[at] for at in order] for row in rows]
+    assert titled(folder / "a.tsv", "\n".join(map("\t".join, lines))) == rows[1:]
+    with pytest.raises(UsageError, match=r"line [24]: a quotation mark"):
+        titled(folder / "a.csv", "\n".join(map(",".join, lines)))
+
+
+@pytest.mark.parametrize("delimiter", ",\t;")
+def test_quoted_values_keep_their_marks_separators_and_lines(folder, delimiter):
+    rows = [[*row] for row in STRAY]
+    rows[2][1] = f'one{delimiter} "two"\nthree'
+    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows(rows)
+    assert titled(folder / "a.csv", text.getvalue()) == rows[1:]
+
+
+def test_two_colons_are_part_of_a_name(music, monkeypatch):
+    monkeypatch.chdir(music)
+    for name in ("live::2020.wav", "zip::code.wav"):
+        (music / name).write_bytes((music / "rock/a.wav").read_bytes())
+        (music / "list.txt").write_text(name)
+        for source in ("list.txt", name):
+            extract(source, "out::1", overwrite=True)
+            assert [row["track_id"] for row in stored(music / "out::1")] == [name]

@@ -37,7 +37,7 @@ def has_rows(out):
 def test_sigkill_at_every_step_of_commits_and_merges(tmp_path, out):
     music, before = tmp_path / "music", tmp_path / "before"
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload([__name__, "dask.bag", "filelock"])
+    processes.set_forkserver_preload([__name__, "dask.bag"])
 
     def run(target, step=None):
         driver = processes.Process(target=faults.run_until_step, args=(music, target, step))

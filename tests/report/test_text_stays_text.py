@@ -97,6 +97,15 @@ def test_only_text_is_defused_in_csv():
     assert cells == ["'=A1", "' +1", "'-x", "'@a", "'\\tb", "a=b", 'two\n"lines"', "-1.5", ""]
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits(delimiter):
+    values = ["x;=1+1", 'x;"=1+1', "x; @a;-b", "x\n=1+1", "x\t=1", ["x;=1+1"], {"k;+1": 1}, b";=1"]
+    text = "\n".join(csv_lines(["n", "h;=1"], [[1, value] for value in values]))
+    cells = [cell for row in csv.reader(io.StringIO(text), delimiter=delimiter) for cell in row]
+    assert len(cells) > len(values)
+    assert [cell for cell in cells if cell.strip(' "').startswith(tuple("=+-@"))] == []
+
+
 def test_wide_letters_keep_columns_aligned():
     assert list(aligned(["a", "n"], [["電子", 1], ["x", 10]])) == [
         "a      n",

@@ -15,9 +15,13 @@ import mirdask
 from mirdask import MirdaskError, UsageError
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.manifest import SourceOptions
+from mirdask.store import lease
 from mirdask.store.folder import open_folder
-from mirdask.store.lock import writer_lock
-from tests.support.runs import Notes, cli, extract
+from mirdask.store.lock import is_locked, writer_lock
+from mirdask.store.pinned import pinned_datasets
+from mirdask.store.reader import Tables
+from tests.support.runs import Notes, cli, extract, wait_for
+from tests.support.shuffling import reshuffle
 
 KEY, SECRET = "DUMMYKEYFORTESTS", "dummy-secret-for-tests"
 
@@ -114,15 +118,67 @@ def test_passing_errors_are_retried(bucket, server, music):
     assert not any(server.failing.values())
 
 
-def test_a_live_run_locks_and_a_dead_one_does_not(bucket, music):
+def test_a_lease_is_judged_by_the_stores_clock_alone(bucket, music, monkeypatch):
     remote = f"s3://{bucket.name}/out"
     with writer_lock(open_folder(remote)):
-        lease = json.loads(bucket.Object("out/state/lock").get()["Body"].read())
+        held = json.loads(bucket.Object("out/state/lock").get()["Body"].read())
         with pytest.raises(MirdaskError, match="Another run"):
             extract(music, remote)
-    for dead in ({"started": 0}, {"host": "elsewhere", "renewed": 0}):
-        bucket.put_object(Key="out/state/lock", Body=json.dumps(lease | dead))
-        assert extract(music, remote).tracks == 6
+    bucket.put_object(Key="out/state/lock", Body=json.dumps(held | {"started": 0}))
+    assert extract(music, remote).tracks == 6
+    for their_time in (0, 2**33):
+        elsewhere = held | {"host": "elsewhere", "renewed": their_time}
+        bucket.put_object(Key="out/state/lock", Body=json.dumps(elsewhere))
+        with pytest.raises(MirdaskError, match="Another run"):
+            extract(music, remote)
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 1.0)
+    wait_for(lambda: not is_locked(open_folder(remote)))
+    assert extract(music, remote).tracks == 6
+
+
+def test_of_two_runs_that_find_a_dead_lease_one_wins(bucket, monkeypatch):
+    folder = open_folder(f"s3://{bucket.name}/out")
+    bucket.put_object(Key="out/state/lock", Body=b"{}")
+
+    def rival_comes_first(*_):
+        bucket.put_object(Key="out/state/lock", Body=b'{"token": "rival"}')
+        return False
+
+    monkeypatch.setattr(lease.Lease, "_is_live", rival_comes_first)
+    with pytest.raises(MirdaskError, match="Another run"), writer_lock(folder):
+        pass
+    assert b"rival" in folder.read("state/lock")
+
+
+def test_a_run_that_has_lost_its_lease_writes_nothing(bucket):
+    folder = open_folder(f"s3://{bucket.name}/out")
+    with writer_lock(folder), pytest.raises(MirdaskError, match="lost its lock"):
+        bucket.put_object(Key="out/state/lock", Body=b'{"token": "rival"}')
+        folder.write("run.json", b"{}")
+    assert [one.key for one in bucket.objects.all()] == ["out/state/lock"]
+
+
+def test_a_botocore_without_conditional_writes_is_refused(bucket, music, monkeypatch):
+    monkeypatch.setattr("botocore.__version__", "1.31.17")
+    with pytest.raises(MirdaskError, match=r"pip install --upgrade"):
+        extract(music, f"s3://{bucket.name}/out")
+
+
+def test_a_query_beside_a_live_run_sees_the_whole_table(bucket, music):
+    extract(music, remote := f"s3://{bucket.name}/out")
+    with writer_lock(folder := open_folder(remote)), pinned_datasets(Tables(remote)) as datasets:
+        reshuffle(folder, 1)
+        assert datasets["features"].to_table().num_rows == 6
+
+
+def test_two_colons_in_a_key_are_part_of_the_name(bucket, music):
+    data = (music / "rock/a.wav").read_bytes()
+    bucket.put_object(Key="a::b/rock/live::2020.wav", Body=data)
+    bucket.put_object(Key="a::b/list.csv", Body=b"path\nrock/live::2020.wav\n")
+    for source in ("a::b", "a::b/list.csv"):
+        remote = f"s3://{bucket.name}/out::{len(source)}"
+        extract(f"s3://{bucket.name}/{source}", remote)
+        assert list(mirdask.read_features(remote).track_id) == ["rock/live::2020.wav"]
 
 
 def test_wrong_urls_are_clear_and_keep_their_secrets(server, music, out):

@@ -95,27 +95,10 @@ def test_other_settings_are_refused_by_name(music, out):
     assert len(stored(out)) == 6
 
 
-def test_overwrite_deletes_only_what_mirdask_wrote(music, out):
+def test_overwriting_equals_a_fresh_run(music, out):
     extract(music, out, **CLIPS)
-    own = [out / "notes.txt", out / "clips/mine.wav", out / "clips/begin/rock/mine.wav"]
-    for path in own:
-        path.write_text("mine")
     extract(music, out, features="osc", overwrite=True)
-    assert all(path.read_text() == "mine" for path in own)
-    assert len(list((out / "clips").rglob("*.wav"))) == 2
     assert_as_if_fresh(music, out, features="osc")
-
-
-@pytest.mark.parametrize("name", ["features/mine.parquet", "run.json", "report.html"])
-def test_another_programs_files_are_never_replaced(music, out, name):
-    (out / name).parent.mkdir(parents=True)
-    (out / name).write_text("mine")
-    if name == "report.html":
-        extract(music, out, overwrite=True)
-    else:
-        with pytest.raises(MirdaskError, match="another OUT"):
-            extract(music, out, overwrite=True)
-    assert (out / name).read_text() == "mine"
 
 
 def test_a_newer_format_is_refused(music, out):
@@ -152,16 +135,6 @@ def test_without_its_state_a_rerun_does_everything_again(music, out):
     shutil.rmtree(out / "state")
     assert extract(music, out).processed == 7
     assert_as_if_fresh(music, out)
-
-
-def test_a_linked_folder_that_is_out_of_reach_is_not_pruned(music, out, tmp_path):
-    (music / "jazz").rename(tmp_path / "share")
-    (music / "jazz").symlink_to(tmp_path / "share")
-    extract(music, out)
-    (tmp_path / "share").rename(tmp_path / "unmounted")
-    notes = Notes()
-    assert extract(music, out, prune=True, observer=notes).tracks == 6
-    assert "Could not list jazz/" in notes and "Did not prune 3 tracks" in notes
 
 
 def test_a_pruned_track_that_is_still_listed_becomes_missing(music, out):

@@ -34,11 +34,11 @@ def process_with_faults(location, *arguments):
     return process_file(location, *arguments)
 
 
-def run(source, out, *, timeout=60, observer=None, function=FAULTY, **dask):
+def run(source, out, *, timeout=60, observer=None, function=FAULTY, resume=(), **dask):
     job = load_job({"features": "mfcc"}).limited(timeout=timeout)
     work = Work(job.extraction, job.limits, DaskOptions(**dask), function)
     return extract_collection(
-        source, out, work, SourceOptions(), ResumeOptions(), observer or Progress()
+        source, out, work, SourceOptions(), ResumeOptions(**dict(resume)), observer or Progress()
     )
 
 

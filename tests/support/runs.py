@@ -66,6 +66,10 @@ def stored(out, table="features"):
     return sorted(rows, key=lambda row: (row["track_id"], row.get("segment")))
 
 
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
 def column(out, name, table="features"):
     rows = stored(out, table)
     values = {row["track_id"]: row[name] for row in rows}
