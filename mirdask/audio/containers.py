@@ -2,12 +2,13 @@
 
 import struct
 from dataclasses import dataclass, field
-from typing import IO
 
-from mirdask.audio.source import read_at, size_of
+from mirdask.audio.window import Window
 
 _UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)  # left by programs that write to a pipe
 _SLACK_BYTES = 4096
+_EXTENSIBLE, _AC3_BURSTS = b"\xfe\xff", b"\x92\x00"
+_TAG_CHUNKS = (b"LIST", b"id3 ", b"ID3 ", b"AUTH")
 
 
 @dataclass
@@ -19,12 +20,14 @@ class Framing:
     overruns_header: bool = False
     #: An MP3 whose first frame counts the others. Without that, its length is a guess.
     counts_frames: bool = False
-    #: A WAV or AIFF file with ID3 tags, which libsndfile does not read.
-    has_id3_chunk: bool = False
+    #: FFmpeg's name for the format, where it would not find that out.
+    demuxer: str | None = None
+    #: The chunks of a WAV or AIFF file that may hold tags, by name.
+    chunks: list[tuple[bytes, Window]] = field(default_factory=list)
 
 
-def inspect(file: IO[bytes]) -> Framing:
-    head, framing = read_at(file, 0, 32), Framing([(0, size_of(file))])
+def inspect(file: Window) -> Framing:
+    head, framing = file.at(0, 64), Framing([(0, file.size)])
     if head[:4] == b"OggS":
         _inspect_ogg(file, framing)
     elif head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE":
@@ -33,9 +36,9 @@ def inspect(file: IO[bytes]) -> Framing:
         _inspect_chunks(file, framing, ">", b"SSND" if head[:4] == b"FORM" else b"data")
     elif head[:4] == b".snd" and len(head) >= 12:
         start, length = struct.unpack(">II", head[4:12])
-        _compare_sizes(framing, length, size_of(file) - start)
-    elif head[:3] == b"ID3" or head[:1] == b"\xff":
-        _inspect_mpeg(file, framing, head)
+        _compare_sizes(framing, length, file.size - start)
+    else:
+        framing.counts_frames = any(mark in head for mark in (b"Xing", b"Info", b"VBRI"))
     return framing
 
 
@@ -45,10 +48,10 @@ def _compare_sizes(framing: Framing, promised: int, present: int) -> None:
         framing.warnings.append(f"cut short: {share:.1%} of the audio in the header is there")
 
 
-def _inspect_chunks(file: IO[bytes], framing: Framing, order: str, audio_chunk: bytes) -> None:
-    position, size, long_length, after_audio = 12, size_of(file), None, None
+def _inspect_chunks(file: Window, framing: Framing, order: str, audio_chunk: bytes) -> None:
+    position, size, long_length, after_audio = 12, file.size, None, None
     for _ in range(1000):
-        header = read_at(file, position, 24)
+        header = file.at(position, 24)
         if len(header) < 8:
             return
         name, length = struct.unpack(order + "4sI", header[:8])
@@ -63,11 +66,17 @@ def _inspect_chunks(file: IO[bytes], framing: Framing, order: str, audio_chunk: 
         after_audio = None
         if name == b"ds64" and len(header) == 24:
             long_length = int.from_bytes(header[16:24], "little")
+        elif name == b"fmt ":
+            code = file.at(position + 32, 2) if header[8:10] == _EXTENSIBLE else header[8:10]
+            framing.demuxer = "spdif" if code == _AC3_BURSTS else None
         elif name == audio_chunk:
             length = after_audio = length if long_length is None else long_length
             _compare_sizes(framing, length, size - position - 8)
-        framing.has_id3_chunk |= name.lower() == b"id3 "
-        position = min(size, position + 8 + length + length % 2)
+        end = position + 8 + length
+        if name in _TAG_CHUNKS:
+            framing.chunks.append((name, file.part(position + 8, end)))
+        is_padded = length % 2 and file.at(end, 4) not in _TAG_CHUNKS
+        position = min(size, end + is_padded)
 
 
 def _is_chunk(name: bytes) -> bool:
@@ -75,45 +84,14 @@ def _is_chunk(name: bytes) -> bool:
     return name[:3].replace(b" ", b"_").replace(b"_", b"a").isalnum()
 
 
-def _inspect_mpeg(file: IO[bytes], framing: Framing, head: bytes) -> None:
-    start = 0
-    while head[:3] == b"ID3" and len(head) >= 10:
-        start += 10 + sum(
-            (byte & 0x7F) << shift for byte, shift in zip(head[6:10], (21, 14, 7, 0), strict=True)
-        )
-        head = read_at(file, start, 10)
-    first_frame = read_at(file, start, 64)
-    framing.counts_frames = any(mark in first_frame for mark in (b"Xing", b"Info", b"VBRI"))
-
-
-def id3v1_artist(file: IO[bytes]) -> str:
-    tag = read_at(file, max(size_of(file) - 128, 0), 128)
-    name = tag[33:63].partition(b"\0")[0] if tag.startswith(b"TAG") else b""
-    return name.decode("utf-8", "surrogateescape")
-
-
-def trailing_tags_start(file: IO[bytes]) -> int:
-    """Where ID3v1, Lyrics3 and APE tags begin. A decoder takes them for damaged audio."""
-    end = size_of(file)
-    if end >= 128 and read_at(file, end - 128, 3) == b"TAG":
-        end -= 128
-    for _ in range(2):
-        footer = read_at(file, max(end - 32, 0), 32)
-        if footer.startswith(b"APETAGEX") and len(footer) == 32:
-            end -= int.from_bytes(footer[12:16], "little") + (32 if footer[23] & 0x80 else 0)
-        elif footer.endswith(b"LYRICS200") and footer[-15:-9].isdigit():
-            end -= int(footer[-15:-9]) + 15
-    return end if end > 0 else size_of(file)
-
-
-def _inspect_ogg(file: IO[bytes], framing: Framing) -> None:
-    position, size, starts = 0, size_of(file), [0]
+def _inspect_ogg(file: Window, framing: Framing) -> None:
+    position, size, starts = 0, file.size, [0]
     next_page: dict[bytes, int] = {}
     opening, closed, lost = True, True, False
     while position < size:
-        header = read_at(file, position, 27 + 255)
+        header = file.at(position, 27 + 255)
         if header[:5] != b"OggS\0" or len(header) < 27:
-            found = read_at(file, position + 1, 1 << 16).find(b"OggS\0")
+            found = file.at(position + 1, 1 << 16).find(b"OggS\0")
             position += found + 1 if found >= 0 else (1 << 16) - 8
             continue
         first, last, serial = header[5] & 2, header[5] & 4, header[14:18]

@@ -1,6 +1,9 @@
 """A file or an array to the analysis signal."""
 
+import os
+import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
 
@@ -8,11 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mirdask.arrays import Samples
+from mirdask.audio.bitstream import BitstreamError, Sync, Words, watch
+from mirdask.audio.containers import inspect
+from mirdask.audio.impostors import refuse_impostor
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
-from mirdask.audio.pcm import read_pcm
-from mirdask.audio.source import open_source, unreadable
+from mirdask.audio.pcm import is_pcm, read_pcm
+from mirdask.audio.source import open_source, size_of, unreadable
 from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings, RefusedError
+from mirdask.audio.tags import id3
+from mirdask.audio.tags.blocks import tag_blocks, unwrap
+from mirdask.audio.window import Window
 from mirdask.errors import TrackError, UsageError
 from mirdask.text import count
 
@@ -62,18 +71,55 @@ def decode_array(array: NDArray[Any], source_rate: int, sample_rate: int, limits
 
 
 def stream_file(file: IO[bytes], name: str, limits: Limits, consume: Consumer[Result]) -> Result:
-    """Give a file's blocks to `consume`. It is called afresh if libsndfile gives up midway."""
+    """Give a file's blocks to `consume`. It is called afresh if they must be read another way."""
+    # The extension only breaks ties in FFmpeg's probe; the rest of a name could mislead it.
+    hint = "track" + re.sub(r"[^.A-Za-z0-9]", "", os.path.splitext(name)[1])
     try:
-        try:
-            findings = Findings()
-            return consume(read_pcm(file, name, limits, findings), findings)
-        except RefusedError:
-            from mirdask.audio.ffmpeg import read_ffmpeg  # a WAV collection never loads FFmpeg
-
-            findings = Findings()
-            return consume(read_ffmpeg(file, name, limits, findings), findings)
+        return _stream(Window(file, 0, size_of(file), hint), limits, consume)
     except OSError as error:
         raise unreadable(error) from None
+
+
+def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
+    # FFmpeg is imported only where it is needed, so that a WAV collection never loads it.
+    wrapping = unwrap(file)
+    content, framing = wrapping.content, inspect(wrapping.content)
+
+    def by_libsndfile(findings: Findings) -> Iterator[Block]:
+        return read_pcm(content, limits, findings)
+
+    def by_ffmpeg(findings: Findings) -> Iterator[Block]:
+        refuse_impostor(content)
+        from mirdask.audio.ffmpeg import read_ffmpeg
+
+        return read_ffmpeg(content, framing, wrapping.audio_end, limits, findings)
+
+    def attempt(read: Callable[[Findings], Iterator[Block]], carried: Sync | None = None) -> Result:
+        findings = Findings(list(framing.warnings))
+        for block in tag_blocks(wrapping, framing):
+            findings.add_tags(block)
+        if carried:
+            from mirdask.audio.carried import read_carried
+
+            result = consume(read_carried(read(findings), carried, limits, findings), findings)
+        else:
+            try:
+                result = consume(watch(read(findings), _decodes), findings)
+            except BitstreamError as found:
+                return attempt(read, found.sync)
+        findings.add_tags(id3.read_v1(wrapping.id3v1))  # last, since it cuts names short
+        return result
+
+    if is_pcm(content, framing):
+        with suppress(RefusedError):
+            return attempt(by_libsndfile)
+    return attempt(by_ffmpeg)
+
+
+def _decodes(sync: Sync, words: Words) -> bool:
+    from mirdask.audio.carried import decodes
+
+    return decodes(sync, words)
 
 
 Mixed = tuple[Mixer, Samples, Findings]

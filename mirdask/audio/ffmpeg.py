@@ -1,22 +1,19 @@
 """Everything else, through PyAV."""
 
-import io
-import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from typing import IO, Any
+from typing import Any
 
 import av
 import numpy as np
 from av.container import InputContainer
 
-from mirdask.audio.containers import Framing, id3v1_artist, inspect, trailing_tags_start
+from mirdask.audio.containers import Framing
+from mirdask.audio.impostors import undecodable
 from mirdask.audio.limits import Limits
-from mirdask.audio.source import read_at, size_of
 from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings
-from mirdask.errors import TrackError
+from mirdask.audio.window import Window
 from mirdask.text import count, describe
 
 # These formats name other files, URLs or devices instead of holding audio.
@@ -43,45 +40,16 @@ _SAMPLE_TYPES = {
 }
 
 
-class _Window:
-    """A byte range of a file. It never raises: PyAV would print the traceback."""
-
-    def __init__(self, file: IO[bytes], name: str, start: int, stop: int) -> None:
-        self._file, self._start, self._size, self._position = file, start, stop - start, 0
-        # The extension only breaks ties in FFmpeg's probe; the rest of a name could mislead it.
-        self.name = "track" + re.sub(r"[^.A-Za-z0-9]", "", os.path.splitext(name)[1])
-        self.error: OSError | None = None
-
-    def read(self, size: int) -> bytes:
-        size = min(size, self._size - self._position)
-        try:
-            data = read_at(self._file, self._start + self._position, size) if size > 0 else b""
-        except OSError as error:
-            self.error, data = error, b""
-        self._position += len(data)
-        return data
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        target = offset + (0, self._position, self._size)[whence]
-        if target < 0:
-            return -1
-        self._position = target
-        return target
-
-    def tell(self) -> int:
-        return self._position
-
-
-def read_ffmpeg(file: IO[bytes], name: str, limits: Limits, findings: Findings) -> Iterator[Block]:
-    """Yield the blocks of the file's first audio stream, skipping packets that are damaged."""
-    framing, audio_end, failure = inspect(file), trailing_tags_start(file), None
-    findings.warnings += framing.warnings
-    decoded_any = False
+def read_ffmpeg(
+    file: Window, framing: Framing, audio_end: int, limits: Limits, findings: Findings
+) -> Iterator[Block]:
+    """Yield the blocks of the file's default audio stream, skipping packets that are damaged."""
+    failure, decoded_any = None, False
     for start, stop in framing.links:
-        window = _Window(file, name, start, stop)
+        window = file.part(start, stop)
         try:
             _refuse_if_too_long(window, framing, limits)
-            with _open(window, framing.overruns_header) as container:
+            with _open(window, framing.demuxer, framing.overruns_header) as container:
                 for block in _decode(container, framing, audio_end - start, limits, findings):
                     decoded_any = True
                     yield block
@@ -90,14 +58,17 @@ def read_ffmpeg(file: IO[bytes], name: str, limits: Limits, findings: Findings) 
             findings.warn(f"part of the file could not be decoded: {failure}")
         if window.error:
             raise window.error
-    findings.add_tags([("artist", id3v1_artist(file))])  # FFmpeg skips it beside a newer tag
     if failure and not decoded_any:
-        raise TrackError("undecodable", f"not audio that FFmpeg can read ({failure}); replace it")
+        raise undecodable(file, failure)
 
 
-def read_tags(file: IO[bytes], name: str, findings: Findings) -> None:
-    with suppress(av.FFmpegError), _open(_Window(file, name, 0, size_of(file))) as container:
-        findings.add_tags(container.metadata.items())
+def read_bare(file: Window, demuxer: str, limits: Limits, findings: Findings) -> Iterator[Block]:
+    """Yield the blocks of a stream of a known kind that has no container; none if it is broken."""
+    with suppress(av.FFmpegError, ValueError), _open(file, demuxer) as container:
+        stream = _audio_stream(container)
+        yield from _gather(_frames(container, stream, file.size, findings), limits)
+    if file.error:
+        raise file.error
 
 
 @cache
@@ -106,7 +77,7 @@ def _direct_formats() -> str:
     return ",".join(found.name for found in formats if found.is_input and not found.no_file)
 
 
-def _open(window: Any, ignore_length: bool = False) -> InputContainer:
+def _open(window: Any, demuxer: str | None, ignore_length: bool = False) -> InputContainer:
     options = {"format_whitelist": _direct_formats(), "protocol_whitelist": "none"}
     if ignore_length:
         options["ignore_length"] = "1"
@@ -114,6 +85,7 @@ def _open(window: Any, ignore_length: bool = False) -> InputContainer:
     container: InputContainer = av.open(
         window,
         "r",
+        format=demuxer,
         container_options=options,
         buffer_size=1 << 17,
         **_LENIENT_TAGS,
@@ -122,11 +94,14 @@ def _open(window: Any, ignore_length: bool = False) -> InputContainer:
 
 
 def _audio_stream(container: InputContainer) -> av.AudioStream:
+    """The stream that a player would choose: the first that is marked as default, or the first."""
     if not container.streams.audio:
         raise ValueError("it has no audio stream")
-    if container.streams.audio[0].codec_context is None:
+    default = av.stream.Disposition.default
+    stream = min(container.streams.audio, key=lambda found: not found.disposition & default)
+    if stream.codec_context is None:
         raise ValueError("there is no decoder for its codec")
-    return container.streams.audio[0]
+    return stream
 
 
 def _header_seconds(container: InputContainer, stream: av.AudioStream) -> float:
@@ -137,11 +112,14 @@ def _header_seconds(container: InputContainer, stream: av.AudioStream) -> float:
     return 0.0
 
 
-def _refuse_if_too_long(window: _Window, framing: Framing, limits: Limits) -> None:
+def _refuse_if_too_long(window: Window, framing: Framing, limits: Limits) -> None:
     """A header may lie, so an overlong one is confirmed by counting packets without decoding."""
-    if window.seek(0, io.SEEK_END) < limits.max_seconds * 500:
+    if window.size < limits.max_seconds * 500:
         return  # at any real bit rate it is within the limit; decoding still counts
-    with _open(window, framing.overruns_header) as container, suppress(av.FFmpegError):
+    with (
+        _open(window, framing.demuxer, framing.overruns_header) as container,
+        suppress(av.FFmpegError),
+    ):
         stream = _audio_stream(container)
         if _header_seconds(container, stream) > limits.max_seconds and stream.time_base:
             seconds, tick = 0.0, float(stream.time_base)
@@ -154,8 +132,10 @@ def _decode(
     container: InputContainer, framing: Framing, audio_end: int, limits: Limits, findings: Findings
 ) -> Iterator[Block]:
     stream = _audio_stream(container)
-    findings.add_tags([*stream.metadata.items(), *container.metadata.items()])
     family = container.format.name.split(",")[0]
+    if family not in ("mp3", "aac"):  # which have no tags of their own
+        findings.add_tags(container.metadata.items())
+        findings.add_tags(stream.metadata.items())
     slack = _MP3_SLACK if family == "mp3" and framing.counts_frames else None
     slack = _STATED_LENGTH_SLACK.get(family, slack)
     promised, seconds, rate = _header_seconds(container, stream), 0.0, 1
@@ -170,24 +150,25 @@ def _decode(
 def _frames(
     container: InputContainer, stream: av.AudioStream, audio_end: int, findings: Findings
 ) -> Iterator[av.AudioFrame]:
-    codec, damaged, decoded = stream.codec_context, 0, False
+    codec, damaged, decoded, reached = stream.codec_context, 0, False, 0
     codec.thread_count = 1
     codec.options = {"err_detect": "crccheck+explode"} if codec.codec.lossless else {}
     try:
         for packet in container.demux(stream):
-            if (packet.pos or 0) >= audio_end:
+            if (position := packet.pos or 0) >= audio_end:
                 continue
+            reached = position + packet.size
             try:
                 frames = codec.decode(packet)
             except av.FFmpegError:
                 # Padding or a tag after the last frame is no loss.
-                tail = (packet.pos or 0) + packet.size > audio_end
-                damaged += not tail and any(bytes(packet))
+                damaged += reached <= audio_end and any(bytes(packet))
                 continue
             decoded = decoded or bool(frames)
             yield from frames
     except (av.FFmpegError, IndexError) as error:  # IndexError: a stream appeared midway
-        findings.warn(f"reading stopped early: {describe(error)}")
+        if reached != audio_end:  # else it stumbled over a trailing tag
+            findings.warn(f"reading stopped early: {describe(error)}")
     if not decoded and not codec.name.startswith("pcm_"):  # PCM without packets is just empty
         raise ValueError("no packet could be decoded")
     if damaged:
@@ -227,5 +208,6 @@ def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
         flat = np.frombuffer(planes[0], number_type, length * channels)
         samples = flat.reshape(length, channels).T
     if number_type is np.uint8:
-        samples = samples.astype(np.int16) - 128
-    yield Block(samples, frame.sample_rate, scale)
+        yield Block(samples.astype(np.int16) - 128, frame.sample_rate, scale, step=scale)
+    else:
+        yield Block(samples, frame.sample_rate, scale)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from mirdask.arrays import Floats, Samples
 from mirdask.audio.buffer import SignalBuffer
 from mirdask.audio.limits import Limits
+from mirdask.audio.silence import Level
 from mirdask.audio.stream import Block
 
-_SILENT_PEAK = 5e-5  # between one and two steps of 16-bit audio: digital silence or bare dither
 _CANCELLED_ENERGY = 0.01
 _PROBE_STRIDE = 37  # comparing energies does not need every sample
 
@@ -24,17 +24,21 @@ class Mixer:
         self.sample_rate = 0
         self.channels = 0
         self.seconds = 0.0
-        self.peak = 0.0
         self.replaced = 0
         self.format_changed = False
         self._target_rate, self._limits, self._first_channel = target_rate, limits, first_channel
         self._buffer = SignalBuffer(int(limits.signal_memory_mb * 1e6))
         self._rate, self._resampler = target_rate, None
         self._sum_energy = self._first_energy = 0.0
+        self._level = Level()
+
+    @property
+    def peak(self) -> float:
+        return self._level.peak
 
     @property
     def silent(self) -> bool:
-        return self.peak < _SILENT_PEAK
+        return self._level.silent
 
     @property
     def cancelled(self) -> bool:
@@ -56,14 +60,14 @@ class Mixer:
         self._limits.check_length(self.seconds)
         samples = block.samples[:1] if self._first_channel else block.samples
         mono = _average(samples, block.scale)
-        peak = float(np.maximum(mono.max(), -mono.min()))
-        if not np.isfinite(peak):
+        low, high = float(mono.min()), float(mono.max())
+        if not np.isfinite(high - low):
             samples = samples.astype(np.float32)
             self.replaced += int(np.count_nonzero(~np.isfinite(samples)))
             samples = np.nan_to_num(samples, posinf=0, neginf=0)
             mono = _average(samples.astype(np.float64), block.scale)
-            peak = float(np.abs(mono).max())
-        self.peak = max(self.peak, peak)
+            low, high = float(mono.min()), float(mono.max())
+        self._level.add(mono, low, high, block.step)
         if len(samples) > 1:
             self._first_energy += _energy(samples[0]) * block.scale**2
             self._sum_energy += _energy(mono) * channels**2
@@ -94,5 +98,6 @@ def _average(samples: NDArray[Any], scale: float) -> Floats:
 
 
 def _energy(channel: NDArray[Any]) -> float:
+    """Without the offset, which would hide channels that cancel, or pass for them."""
     probe = channel[::_PROBE_STRIDE].astype(np.float64)
-    return float(probe @ probe)
+    return max(float(probe @ probe) - float(probe.sum()) ** 2 / len(probe), 0.0)

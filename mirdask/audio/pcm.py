@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from typing import IO
 
 import numpy as np
 import soundfile
 
-from mirdask.audio.containers import inspect
+from mirdask.audio.containers import Framing
 from mirdask.audio.limits import Limits
-from mirdask.audio.source import read_at
-from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings, RefusedError
+from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT, Block, Findings, RefusedError
+from mirdask.audio.window import Window
 
 _MAGIC = (b"RIFF", b"RIFX", b"RF64", b"FORM", b".snd")
 # Integers are read as integers: libsndfile's own conversion to floats is several times slower.
@@ -19,31 +18,27 @@ _TYPES = {
     **dict.fromkeys(("PCM_24", "PCM_32"), ("int32", 2.0**-31)),
     **dict.fromkeys(("FLOAT", "DOUBLE"), ("float32", 1.0)),
 }
+_COARSE_STEPS = {"PCM_S8": 2.0**-7, "PCM_U8": 2.0**-7, "ULAW": 2.0**-12, "ALAW": 2.0**-11}
 _MP3_IN_WAV = b"\x55\x00"
 
 
-def read_pcm(file: IO[bytes], name: str, limits: Limits, findings: Findings) -> Iterator[Block]:
+def is_pcm(file: Window, framing: Framing) -> bool:
+    head = file.at(0, 22)
+    return head[:4] in _MAGIC and head[20:22] != _MP3_IN_WAV and not framing.overruns_header
+
+
+def read_pcm(file: Window, limits: Limits, findings: Findings) -> Iterator[Block]:
     """Yield the file's blocks. Raises RefusedError, even midway, on anything unexpected."""
-    head = read_at(file, 0, 22)
-    if head[:4] not in _MAGIC or head[20:22] == _MP3_IN_WAV:
-        raise RefusedError
-    framing = inspect(file)
-    if framing.overruns_header:
-        raise RefusedError
-    findings.warnings += framing.warnings
-    file.seek(0)
+    file.file.seek(0)
     try:
         # On failure libsndfile closes the descriptor whatever it is told, so it gets its own.
-        with soundfile.SoundFile(os.dup(file.fileno())) as sound:
+        with soundfile.SoundFile(
+            file.part(0) if file.start else os.dup(file.file.fileno())
+        ) as sound:
             yield from _blocks(sound, limits)
-            tags = {"artist": sound.artist, "genre": sound.genre}
+            findings.add_tags([("artist", sound.artist), ("genre", sound.genre)])
     except soundfile.SoundFileError:
         raise RefusedError from None
-    if framing.has_id3_chunk or any("\ufffd" in tag for tag in tags.values()):
-        from mirdask.audio.ffmpeg import read_tags
-
-        read_tags(file, name, findings)
-    findings.add_tags(tags.items())
 
 
 def _blocks(sound: soundfile.SoundFile, limits: Limits) -> Iterator[Block]:
@@ -52,10 +47,11 @@ def _blocks(sound: soundfile.SoundFile, limits: Limits) -> Iterator[Block]:
     limits.check_format(sound.samplerate, sound.channels)
     limits.check_length(sound.frames / sound.samplerate)
     number_type, scale = _TYPES[sound.subtype]
+    step = _COARSE_STEPS.get(sound.subtype, STEP_16_BIT)
     buffer = np.empty((BLOCK_FRAMES, sound.channels), number_type)
     total = 0
     while frames := len(sound.read(out=buffer)):
         total += frames
-        yield Block(buffer[:frames].T, sound.samplerate, scale)
+        yield Block(buffer[:frames].T, sound.samplerate, scale, step)
     if total != sound.frames:
         raise RefusedError

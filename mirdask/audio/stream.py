@@ -1,4 +1,4 @@
-"""What the two decoders have in common."""
+"""What the decoders and the tag readers have in common."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -6,9 +6,18 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from mirdask.text import storable, tidy
+from mirdask.text import fold, storable, tidy
 
 BLOCK_FRAMES = 1 << 16
+STEP_16_BIT = 2.0**-15
+MOST_TAG_BYTES = 1 << 16
+
+#: The (field, value) pairs of one tag block.
+Tags = Iterable[tuple[str, str]]
+
+_MOST_TAG_CHARACTERS = 500
+# No name holds these control codes: they are Windows-1252 that a tagger took for Latin-1.
+_WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") for code in range(0x80, 0xA0)}
 
 
 @dataclass(frozen=True)
@@ -21,20 +30,34 @@ class Block:
     samples: NDArray[Any]
     sample_rate: int
     scale: float
+    #: The size of the source's dither, where that is coarser than 16-bit audio's.
+    step: float = STEP_16_BIT
 
 
 @dataclass
 class Findings:
     """What a decoder learns beside the samples."""
 
-    artist: str | None = None
-    genre: str | None = None
     warnings: list[str] = field(default_factory=list)
+    _tags: dict[str, str] = field(default_factory=dict)
 
-    def add_tags(self, tags: Iterable[tuple[str, str]]) -> None:
-        named = {key.lower(): _repair(value) for key, value in tags}
-        self.artist = self.artist or named.get("artist") or named.get("album_artist")
-        self.genre = self.genre or named.get("genre")
+    @property
+    def artist(self) -> str | None:
+        return self._tags.get("artist") or self._tags.get("album_artist")
+
+    @property
+    def genre(self) -> str | None:
+        return self._tags.get("genre")
+
+    def add_tags(self, block: Tags) -> None:
+        """Take each field that no earlier block had, with all of its values."""
+        fields: dict[str, dict[str, str]] = {"artist": {}, "album_artist": {}, "genre": {}}
+        for key, value in block:
+            if value and key.lower() in fields and (text := _repair(value)):
+                fields[key.lower()].setdefault(fold(text), text)
+        for key, values in fields.items():
+            if values:
+                self._tags.setdefault(key, "; ".join(values.values())[:_MOST_TAG_CHARACTERS])
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
@@ -45,11 +68,16 @@ class RefusedError(Exception):
     """libsndfile cannot be trusted with this file."""
 
 
+def escaped(raw: bytes) -> str:
+    """A tag's bytes as text that loses none of them, for `Findings.add_tags`."""
+    return raw.decode("utf-8", "surrogateescape")
+
+
 def _repair(tag: str) -> str | None:
     """A tag as valid text. Bytes that are not UTF-8 are read as Windows-1252, the usual culprit."""
     raw = tag.encode("utf-8", "surrogateescape")
     try:
-        text = raw.decode("utf-8")
+        text = raw.decode("utf-8-sig").translate(_WINDOWS_1252)
     except UnicodeDecodeError:
         text = storable(raw.decode("cp1252", "surrogateescape"))
-    return tidy(text.replace("\0", " ")[:500])
+    return tidy(text.replace("\0", " ")[:_MOST_TAG_CHARACTERS])

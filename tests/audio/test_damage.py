@@ -160,7 +160,7 @@ def test_limits(tmp_path, valid, name):
     (tmp_path / "a").write_bytes(valid[name])
     assert reason_of(tmp_path / "a", max_seconds=4) == "too_long"
     assert reason_of(tmp_path / "a", max_sample_rate=44_100) == "undecodable"
-    assert reason_of(write_wav(tmp_path / "b", np.ones((RATE, 33)) / 2)) == "undecodable"
+    assert reason_of(write_wav(tmp_path / "b", np.column_stack([song(1)] * 33))) == "undecodable"
     assert decode(tmp_path / "b", max_channels=33).channels == 33
 
 

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 
+import av
 import numpy as np
 import pytest
 import soxr
@@ -121,6 +122,21 @@ def test_trailing_tags_are_no_damage(tmp_path):
     path.write_bytes(path.read_bytes() + b"TAG" + b"Title".ljust(30) + b"Caf\xe9".ljust(95, b"\0"))
     assert decode(path).findings.artist == "Café"
     assert_is_the_tone(decode(path), 2, slack=0.03)
+
+
+@pytest.mark.parametrize(("codec", "container"), [("flac", "matroska"), ("alac", "mp4")])
+@pytest.mark.parametrize("defaults", [(), (0,), (1,), (2,), (1, 2)])
+def test_the_default_stream_of_several_is_read(tmp_path, codec, container, defaults):
+    with av.open(str(tmp_path / "a"), "w", container) as file:
+        streams = [file.add_stream(codec, RATE, layout="mono") for _ in range(3)]
+        for index in defaults:
+            streams[index].disposition = av.stream.Disposition.default
+        for index, stream in enumerate(streams):
+            signal = tone(440, 2) if index == min(defaults, default=0) else tone(880, 3)
+            frame = av.AudioFrame.from_ndarray(signal[None], "fltp", "mono")
+            frame.sample_rate, frame.pts = RATE, 0
+            file.mux([*stream.encode(frame), *stream.encode(None)])
+    assert_is_the_tone(decode(tmp_path / "a"), 2)
 
 
 def test_chained_ogg_is_read_to_its_end(tmp_path):
