@@ -1,6 +1,7 @@
 """The fado classifier's features (Raposo et al. 2015, section III)."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -47,6 +48,8 @@ class BandMagnitudes:
 
 class Fado(Family):
     """Mean MFCCs, the RMS level, and nine rhythm values for a low and a high band."""
+
+    tells_recordings: ClassVar = True
 
     coefficients: Coefficients = 13
     mel_bands: MelBands = 40

@@ -21,6 +21,8 @@ class Family(Settings):
 
     #: How the names start of columns that hold magnitudes, whose logarithm a model may take.
     magnitudes: ClassVar[tuple[str, ...]] = ()
+    #: Whether close values mean one recording. Two quiet pieces have much the same contrast.
+    tells_recordings: ClassVar[bool] = False
 
     @abstractmethod
     def columns(self, grid: Grid) -> list[str]:

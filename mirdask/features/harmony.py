@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,6 +40,8 @@ def _pitch_classes(grid: Grid) -> Floats:
 
 class Harmony(Family):
     """Spectral contrast at fine resolution, and key-invariant statistics of chroma."""
+
+    tells_recordings: ClassVar = True
 
     frame: FrameSize = 4096
     hop: HopSize = 2048

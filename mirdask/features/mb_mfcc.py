@@ -1,5 +1,7 @@
 """Static and dynamic MFCCs after McKinney and Breebaart, as Nagathil et al. 2010 use them."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -24,6 +26,8 @@ from mirdask.features.transforms import POWER_FLOOR, mean_and_std, modulation_sp
 
 class MbMfcc(Family):
     """Per coefficient: its mean, and the natural log of its modulation power in each band."""
+
+    tells_recordings: ClassVar = True
 
     seconds: ExcerptSeconds = 60.0
     coefficients: Coefficients = 13

@@ -1,5 +1,7 @@
 """Mel-frequency cepstral coefficients: librosa's, with `center=False` and `top_db=None`."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from mirdask.arrays import Floats
@@ -17,6 +19,8 @@ from mirdask.features.transforms import mean_and_std
 
 class Mfcc(Family):
     """The mean and deviation of each coefficient over the frames."""
+
+    tells_recordings: ClassVar = True
 
     coefficients: Coefficients = 20
     mel_bands: MelBands = 40

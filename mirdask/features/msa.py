@@ -45,6 +45,7 @@ def _half_octaves(grid: Grid) -> Floats:
 class Msa(Family):
     """Per series: modulation contrast and valley in octave bands, summarised along both axes."""
 
+    tells_recordings: ClassVar = True
     magnitudes: ClassVar = ("mfcc_", "osc_", "nase_")
 
     coefficients: Coefficients = 20

@@ -1,6 +1,7 @@
 """How the levels of eight mel groups move, spread and move together."""
 
 from itertools import combinations
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Texture(Family):
 
     Every value comes from level differences, so none depends on the recording's gain.
     """
+
+    tells_recordings: ClassVar = True
 
     window: ModulationWindow = 512
     shift: ModulationShift = 256

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from mirdask.arrays import Floats
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.features import FAMILIES
+from mirdask.features import FAMILIES, family_class
 from mirdask.text import some, suggest, tidy
 
 
@@ -88,12 +88,15 @@ class Dataset:
         rows = np.flatnonzero(self._segments == segment)
         tracks = self._tracks[rows]
         if len(np.unique(tracks)) < len(tracks):
-            raise UsageError(f"Some track_id has two rows for the segment {segment!r}. Keep one.")
+            raise UsageError(
+                f"Some track_id has two rows for the segment {segment!r}. In an OUT, running "
+                "`mirdask extract` again mends that; in a data frame, keep one."
+            )
         values = np.full((len(columns), len(self)), np.nan, np.float32)
         for index, name in enumerate(columns):
             values[index, tracks] = pc.take(self._table[name], rows).to_numpy()
         return np.ascontiguousarray(values.T)
 
-    def fingerprint(self) -> Floats:
-        """Every column of the whole track or, without that, of the first segment."""
-        return self.matrix(self.main_segment, self.columns(self.families))
+    def telling_families(self) -> list[str]:
+        """The families whose values tell one recording from another."""
+        return [name for name in self.families if family_class(name).tells_recordings]

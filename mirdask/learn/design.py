@@ -11,7 +11,7 @@ from mirdask.job.training import TrainSettings
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.duplicates import find_duplicates
 from mirdask.learn.groups import artist_key, group_codes, groups_per_class
-from mirdask.learn.protocols import Split, given_splits, random_splits
+from mirdask.learn.protocols import Split, balanced_draw, draw_size, given_splits, random_splits
 from mirdask.text import Notify, count, fold, some
 
 _SUPPLY_ARTISTS = "Tag the files with their artists, or give a manifest with an artist column."
@@ -34,13 +34,22 @@ class Design:
     duplicates: list[list[int]]
     #: The honest scheme first; after a grouped one, the optimistic one.
     schemes: list[Scheme]
+    #: What the saved model is fitted on: every row or, under `draws`, one more balanced draw.
+    saved: Ints
+
+    def unscored(self, scheme: Scheme) -> list[str]:
+        """The classes that no split both trains on and tests."""
+        covered: set[int] = set()
+        for train, test in scheme.splits:
+            covered.update(np.intersect1d(self.classes[train], self.classes[test]).tolist())
+        return [label for code, label in enumerate(self.labels) if code not in covered]
 
 
 def design_experiment(
     dataset: Dataset, complete: Bools, settings: TrainSettings, notify: Notify
 ) -> Design:
     rows, labels, classes = _usable(dataset, complete, notify)
-    duplicates = find_duplicates(dataset.fingerprint()[rows], classes)
+    duplicates = _duplicates(dataset, rows, classes, notify)
     if duplicates:
         first = " = ".join(dataset.track_ids[rows[member]] for member in duplicates[0][:3])
         notify(
@@ -51,6 +60,7 @@ def design_experiment(
         notify(f"The copies have different labels in {count(torn, 'set')}. The report lists them.")
     recordings = group_codes([None] * len(rows), duplicates)
     group_by, groups = _grouping(dataset, rows, classes, duplicates, settings, notify)
+    saved: Ints = np.arange(len(rows))
     if settings.protocol == "column":
         values = dataset.text(settings.split_column)
         given = given_splits([values[r] for r in rows], settings.split_column, recordings, notify)
@@ -71,9 +81,28 @@ def design_experiment(
         schemes = [scheme(group_by, groups, notify)]
         if group_by != "none":
             schemes.append(scheme("none", recordings, lambda _: None))
+        if settings.protocol == "draws":
+            size = draw_size(settings, classes[scored])
+            saved = balanced_draw(classes, size, np.random.default_rng(settings.seed))
+            if len(saved) < len(rows):
+                notify(
+                    f"The scores are of balanced draws, and so is the saved model: it learns from "
+                    f"{len(saved):,} of the {len(rows):,} tracks."
+                )
     if not all(len(side) for split in schemes[0].splits for side in split):
         raise MirdaskError("A split has an empty side. Add tracks, or try --group-by none.")
-    return Design(rows, labels, classes, duplicates, schemes)
+    return Design(rows, labels, classes, duplicates, schemes, saved)
+
+
+def _duplicates(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> list[list[int]]:
+    telling = dataset.telling_families()
+    if not telling:
+        notify(
+            f"{some(dataset.families)} cannot tell a re-encoded copy from a similar piece, so only "
+            "exact copies are kept together. Extract mfcc too, to find the others."
+        )
+    features = dataset.matrix(dataset.main_segment, dataset.columns(telling or dataset.families))
+    return find_duplicates(features[rows], classes, exact=not telling)
 
 
 def _usable(dataset: Dataset, complete: Bools, notify: Notify) -> tuple[Ints, list[str], Ints]:
@@ -134,6 +163,14 @@ def _grouping(
             f"No {column} is known for {count(unknown, 'track')} of {len(keys):,}. Each counts as "
             "a group of its own, which may inflate the score."
         )
+    if column != "artist" and dataset.has("artist"):
+        artists = dataset.text("artist")
+        codes = group_codes([artist_key(artists[row]) for row in rows], [])
+        if spread := int((groups_per_class(codes, groups) > 1).sum()):
+            notify(
+                f"Grouping by {column} does not keep {count(spread, 'artist')} apart, so the "
+                "score may be inflated."
+            )
     return column, groups
 
 

@@ -6,19 +6,19 @@ from mirdask.arrays import Floats, Ints
 
 # The median over the columns of the difference, in within-class deviations. A median passes over
 # the few columns that a codec or a gain moves. Narrow tables need closer agreement.
-_WIDE_TABLE, _WIDE_THRESHOLD, _NARROW_THRESHOLD = 64, 0.12, 0.04
+_THRESHOLD_FROM_WIDTH = {64: 0.12, 32: 0.08, 0: 0.04}
 _NEIGHBOURS, _SEARCH_AXES = 6, 12
 
 
-def find_duplicates(features: Floats, classes: Ints) -> list[list[int]]:
-    """Sets of rows that are equal or nearly so."""
+def find_duplicates(features: Floats, classes: Ints, *, exact: bool = False) -> list[list[int]]:
+    """Sets of rows that are equal or, unless `exact`, nearly so."""
     finite = np.isfinite(features)
     usual = finite.mean(axis=0) > 0.5
     whole = np.asarray(finite[:, usual].all(axis=1))
     rows = np.flatnonzero(whole)
-    pairs = rows[_pairs(features[np.ix_(rows, usual)], classes[rows])]
+    pairs = rows[_pairs(features[np.ix_(rows, usual)], classes[rows], exact)]
     if not whole.all():  # short tracks lack some families, and are compared on the others
-        more = _pairs(features[:, finite.all(axis=0)], classes)
+        more = _pairs(features[:, finite.all(axis=0)], classes, exact)
         pairs = np.concatenate([pairs, more[~whole[more].all(axis=1)]])
     sets: dict[int, list[int]] = {}
     for row, component in enumerate(components(len(features), pairs).tolist()):
@@ -26,14 +26,16 @@ def find_duplicates(features: Floats, classes: Ints) -> list[list[int]]:
     return [members for members in sets.values() if len(members) > 1]
 
 
-def _pairs(values: Floats, classes: Ints) -> Ints:
+def _pairs(values: Floats, classes: Ints, exact: bool) -> Ints:
     if not values.size:
         return np.empty((0, 2), int)
     first_equal: dict[bytes, int] = {}
     equal = np.array([first_equal.setdefault(row.tobytes(), at) for at, row in enumerate(values)])
+    pairs = np.column_stack([np.arange(len(values)), equal])
+    if exact:
+        return pairs
     distinct = np.array(list(first_equal.values()))
-    near = distinct[_near_pairs(values[distinct], classes[distinct])]
-    return np.concatenate([np.column_stack([np.arange(len(values)), equal]), near])
+    return np.concatenate([pairs, distinct[_near_pairs(values[distinct], classes[distinct])]])
 
 
 def components(size: int, pairs: Ints) -> Ints:
@@ -61,7 +63,7 @@ def _near_pairs(values: Floats, classes: Ints) -> Ints:
     axes = np.linalg.eigh((bounded.T @ bounded).astype(np.float64))[1][:, -_SEARCH_AXES:]
     points = bounded @ axes
     neighbours = KDTree(points).query(points, min(_NEIGHBOURS, len(points)), eps=2)[1]
-    threshold = _WIDE_THRESHOLD if scores.shape[1] >= _WIDE_TABLE else _NARROW_THRESHOLD
+    threshold = next(t for least, t in _THRESHOLD_FROM_WIDTH.items() if scores.shape[1] >= least)
     pairs = []
     for others in neighbours.T:
         agreeing = (np.abs(scores - scores[others]) < threshold).mean(axis=1)

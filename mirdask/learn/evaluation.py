@@ -1,7 +1,7 @@
 """Running a job's comparisons: feature sets × segments × models, under one protocol."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -12,13 +12,15 @@ from mirdask.job.file import Job
 from mirdask.job.training import ModelSettings
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.design import Design, Scheme, design_experiment
-from mirdask.learn.folds import FoldTask
-from mirdask.learn.models import EXACT_SVM_ROWS, KERNEL_KINDS
-from mirdask.learn.scores import Result, balanced_accuracy, confusion_of, interval
+from mirdask.learn.folds import Fold, FoldTask
+from mirdask.learn.models import EXACT_SVM_ROWS, KERNEL_KINDS, PLAIN_LDA_KINDS
+from mirdask.learn.protocols import Split
+from mirdask.learn.scores import Result, balanced_accuracy, confusion_of
+from mirdask.learn.uncertainty import effective_tracks, interval, shared_training_inflation
 from mirdask.text import Notify
 
 #: Runs `run_folds` on each task, wherever it likes, and returns the results in order.
-Mapper = Callable[[Sequence[FoldTask]], list[Floats]]
+Mapper = Callable[[Sequence[FoldTask]], list[list[Fold]]]
 
 _CELLS_A_TASK = 300_000  # enough work to be worth sending
 
@@ -80,12 +82,23 @@ class Experiment:
     def model(self, comparison: Comparison) -> ModelSettings:
         return self.job.models[comparison.model]
 
+    def task(self, comparison: Comparison, scheme: Scheme) -> FoldTask:
+        return FoldTask(
+            self.model(comparison),
+            self.features(comparison),
+            self.dataset.columns(comparison.features),
+            self.design.classes,
+            scheme.groups,
+            scheme.splits,
+            self.job.train.seed,
+        )
+
     def run(self, mapper: Mapper) -> tuple[Evaluation, HeldOut]:
         runs = list(product(self.comparisons, self.design.schemes))
         tasks = [list(self._tasks(*run)) for run in runs]
         outputs = iter(mapper([task for own in tasks for task in own]))
-        scores = [np.concatenate([next(outputs) for _ in own]) for own in tasks]
-        results = [self._result(*run, own) for run, own in zip(runs, scores, strict=True)]
+        folds = [[fold for _ in own for fold in next(outputs)] for own in tasks]
+        results = [self._result(*run, own) for run, own in zip(runs, folds, strict=True)]
         ids = [self.dataset.track_ids[row] for row in self.design.rows]
         duplicates = [[ids[member] for member in members] for members in self.design.duplicates]
         if len(self.comparisons) > 20:
@@ -93,7 +106,7 @@ class Experiment:
                 f"The best of {len(self.comparisons):,} comparisons owes part of its score to "
                 "luck. Confirm it on other tracks."
             )
-        held_out = HeldOut(_tested(self.design.schemes[0]), scores[0])
+        held_out = held_out_of(self.design.schemes[0].splits, folds[0])
         return Evaluation(results, self._notes, duplicates), held_out
 
     def _note(self, note: str) -> None:
@@ -110,10 +123,11 @@ class Experiment:
                 f"Above {EXACT_SVM_ROWS:,} training tracks the SVM is approximated, by a "
                 "least-squares SVM on Nyström landmarks."
             )
-        widest = max((width for kind, width in kinds if kind in ("lda", "lda-nn")), default=0)
+        widest = max((width for kind, width in kinds if kind in PLAIN_LDA_KINDS), default=0)
         if 2 * widest > rows:
             self._note(
                 f"Plain LDA overfits with {widest} columns for {rows} training tracks. "
+                "The saved model, fitted on more, may do much better or worse than this score. "
                 "Expect more from --model shrinkage-lda."
             )
 
@@ -125,25 +139,20 @@ class Experiment:
         return self._matrices[key]
 
     def _tasks(self, comparison: Comparison, scheme: Scheme) -> Iterator[FoldTask]:
-        features, columns = self.features(comparison), self.dataset.columns(comparison.features)
-        step = max(1, _CELLS_A_TASK // features.size)
+        whole = self.task(comparison, scheme)
+        step = max(1, _CELLS_A_TASK // whole.features.size)
         for first in range(0, len(scheme.splits), step):
-            yield FoldTask(
-                self.model(comparison),
-                features,
-                columns,
-                self.design.classes,
-                scheme.groups,
-                scheme.splits[first : first + step],
-                self.job.train.seed,
-            )
+            yield replace(whole, splits=scheme.splits[first : first + step])
 
-    def _result(self, comparison: Comparison, scheme: Scheme, scores: Floats) -> Result:
-        design, tested = self.design, _tested(scheme)
+    def _result(self, comparison: Comparison, scheme: Scheme, folds: Sequence[Fold]) -> Result:
+        design, (tested, scores) = self.design, held_out_of(scheme.splits, folds)
         true, predicted = design.classes[tested], scores.argmax(axis=1)
         confusion = confusion_of(true, predicted, len(design.labels))
         shown = np.flatnonzero(confusion.sum(axis=0) + confusion.sum(axis=1))
-        tracks = len(np.unique(tested))
+        inflation = shared_training_inflation(
+            np.array([fold.probe_scores for fold in folds]),
+            sum(len(split.train) for split in scheme.splits) / len(tested),
+        )
         # A group that a user's split breaks is still the unit that varies.
         groups = scheme.groups[tested]
         return Result(
@@ -152,16 +161,21 @@ class Experiment:
             model=comparison.model,
             group_by=scheme.group_by,
             accuracy=float((true == predicted).mean()),
-            interval=interval(true == predicted, groups, tracks, self.job.train.seed),
+            interval=interval(
+                true == predicted, groups, effective_tracks(tested), inflation=inflation
+            ),
             balanced_accuracy=balanced_accuracy(confusion),
             labels=[design.labels[code] for code in shown],
             confusion=confusion[np.ix_(shown, shown)].tolist(),
             protocol=self.job.train.protocol,
             splits=len(scheme.splits),
-            tracks=tracks,
+            tracks=len(np.unique(tested)),
             groups=len(np.unique(groups)),
+            baseline=float(confusion.sum(axis=1).max() / len(tested)),
+            unscored=design.unscored(scheme),
         )
 
 
-def _tested(scheme: Scheme) -> Ints:
-    return np.concatenate([split.test for split in scheme.splits])
+def held_out_of(splits: Sequence[Split], folds: Sequence[Fold]) -> HeldOut:
+    rows = np.concatenate([split.test for split in splits])
+    return HeldOut(rows, np.concatenate([fold.scores for fold in folds]))

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from mirdask.arrays import Floats, Ints
 from mirdask.job.training import ModelSettings
+from mirdask.learn.probes import make_probes, standardised
 from mirdask.learn.protocols import Split
+from mirdask.learn.scorer import Scorer
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,26 @@ class FoldTask:
     seed: int
 
 
-def run_folds(task: FoldTask) -> Floats:
-    """Class scores for the test rows of all the task's splits, in order."""
+class Fold(NamedTuple):
+    """What one split's model makes of its test rows, and of the probes."""
+
+    scores: Floats
+    probe_scores: Floats
+
+
+def run_folds(task: FoldTask) -> list[Fold]:
+    probes, number = make_probes(task.features, task.seed), int(task.classes.max()) + 1
+    folds = []
+    for train, test in task.splits:
+        scorer, probe_scores = fit_rows(task, train, probes)
+        folds.append(Fold(scorer.scores(task.features[test], number), probe_scores))
+    return folds
+
+
+def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> tuple[Scorer, Floats]:
+    """Every model is brought to one scale, so that what calibrates one suits the others."""
     from mirdask.learn.models import fit
 
-    scores = []
-    for train, test in task.splits:
-        rows = task.features[train], task.classes[train], task.groups[train]
-        scorer = fit(task.model, *rows, task.columns, task.seed)
-        scores.append(scorer.scores(task.features[test], int(task.classes.max()) + 1))
-    return np.concatenate(scores)
+    data = task.features[rows], task.classes[rows], task.groups[rows]
+    scorer = fit(task.model, *data, task.columns, task.seed)
+    return standardised(scorer, probes, int(task.classes.max()) + 1)

@@ -24,6 +24,7 @@ from mirdask.learn.scorer import Scorer, Term, take_logs
 #: Above this many training rows an exact kernel SVM is too slow, and is approximated.
 EXACT_SVM_ROWS = 5_000
 KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
+PLAIN_LDA_KINDS = ("lda", "lda-nn")
 _LANDMARKS, _TUNING_ROWS = 1_000, 1_500
 _MAGNITUDES = tuple(
     f"{name}_{start}" for name in FAMILIES for start in family_class(name).magnitudes

@@ -70,8 +70,7 @@ def random_splits(
     if settings.protocol == "kfold":
         folds = _feasible_folds(settings.folds, groups_per_class(classes, groups), labels, notify)
         return [split for _ in repeats for split in k_folds(classes, groups, folds, random)]
-    members = [np.flatnonzero(classes == code) for code in range(len(labels))]
-    size = min(settings.per_class, *map(len, members))
+    size = draw_size(settings, classes)
     if size < settings.per_class:
         notify(
             f"Scaled down: each draw takes {size} tracks a class instead of {settings.per_class}, "
@@ -79,11 +78,22 @@ def random_splits(
         )
     splits = []
     for _ in repeats:
-        drawn = np.sort(np.concatenate([random.choice(m, size, replace=False) for m in members]))
+        drawn = balanced_draw(classes, size, random)
         for _ in range(settings.splits):
             train, test = hold_out(classes[drawn], groups[drawn], settings.test_share, random)
             splits.append(Split(drawn[train], drawn[test]))
     return splits
+
+
+def draw_size(settings: TrainSettings, classes: Ints) -> int:
+    return min(settings.per_class, int(np.unique(classes, return_counts=True)[1].min()))
+
+
+def balanced_draw(classes: Ints, size: int, random: np.random.Generator) -> Ints:
+    """`size` rows of each class, or all of a class that has fewer."""
+    members = [np.flatnonzero(classes == code) for code in np.unique(classes)]
+    drawn = [random.choice(rows, min(size, len(rows)), replace=False) for rows in members]
+    return np.sort(np.concatenate(drawn))
 
 
 def _feasible_folds(wanted: int, per_class: Ints, labels: Sequence[str], notify: Notify) -> int:

@@ -1,4 +1,4 @@
-"""After the comparisons: the headline model on all rows, and what it says about the tracks."""
+"""After the comparisons: the headline model to save, and what it says about the tracks."""
 
 from dataclasses import asdict
 from typing import NamedTuple
@@ -8,10 +8,11 @@ import numpy as np
 from mirdask.arrays import Floats
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.training import ModelSettings
+from mirdask.learn.calibration import fit_calibrated
 from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
 from mirdask.learn.model import Classifier
 from mirdask.learn.models import fit
-from mirdask.learn.scores import calibrate, probabilities
+from mirdask.learn.scores import probabilities
 
 
 class Suspect(NamedTuple):
@@ -26,11 +27,7 @@ def refit(
 ) -> Classifier:
     headline, design = experiment.comparisons[0], experiment.design
     settings = table.narrowed(headline.features, [headline.segment])
-    rows = experiment.features(headline), design.classes, design.schemes[0].groups
-    scorer = fit(experiment.model(headline), *rows, settings.columns(), experiment.job.train.seed)
-    sharpness = calibrate(
-        held_out.scores, design.classes[held_out.rows], evaluation.headline.tracks
-    )
+    scorer, sharpness = fit_calibrated(experiment, held_out)
     return Classifier(design.labels, settings, scorer, sharpness, asdict(evaluation.headline))
 
 

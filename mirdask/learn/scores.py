@@ -1,13 +1,11 @@
-"""Accuracy with its interval, and confidence that means what it says."""
+"""A comparison's result, and confidence that means what it says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from mirdask.arrays import Bools, Floats, Ints
-
-_RESAMPLES = 1_000
-_Z = 1.959964
+from mirdask.arrays import Floats, Ints
+from mirdask.learn.uncertainty import interval as interval
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class Result:
     model: str
     group_by: str
     accuracy: float
-    #: 95%, by resampling whole groups.
+    #: 95%, for the accuracy on new groups.
     interval: tuple[float, float]
     balanced_accuracy: float
     labels: list[str]
@@ -28,6 +26,10 @@ class Result:
     splits: int
     tracks: int
     groups: int
+    #: The accuracy of always answering the class that is tested most.
+    baseline: float = 0.0
+    #: Classes that the saved model predicts, though no split both trained on and tested them.
+    unscored: list[str] = field(default_factory=list)
 
 
 def confusion_of(true: Ints, predicted: Ints, number: int) -> Ints:
@@ -37,25 +39,6 @@ def confusion_of(true: Ints, predicted: Ints, number: int) -> Ints:
 def balanced_accuracy(confusion: Ints) -> float:
     tested = confusion.sum(axis=1)
     return float((confusion.diagonal()[tested > 0] / tested[tested > 0]).mean())
-
-
-def interval(correct: Bools, groups: Ints, tracks: int, seed: int) -> tuple[float, float]:
-    """A percentile bootstrap over groups, never narrower than Wilson's interval for `tracks`.
-
-    The bootstrap alone would claim certainty whenever every test came out right.
-    """
-    totals = np.column_stack([np.bincount(groups, correct), np.bincount(groups)])
-    # Groups with equal totals are interchangeable, so only how many of each is drawn matters.
-    kinds, numbers = np.unique(totals[totals[:, 1] > 0], axis=0, return_counts=True)
-    drawn = np.random.default_rng(seed).multinomial(
-        numbers.sum(), numbers / numbers.sum(), _RESAMPLES
-    )
-    hits, tests = (drawn @ kinds).T
-    low, high = np.quantile(hits / tests, [0.025, 0.975])
-    rate, prior = correct.mean(), _Z**2 / tracks
-    centre = (rate + prior / 2) / (1 + prior)
-    reach = np.sqrt(prior * rate * (1 - rate) + prior**2 / 4) / (1 + prior)
-    return float(max(0, min(low, centre - reach))), float(min(1, max(high, centre + reach)))
 
 
 def probabilities(scores: Floats, sharpness: float) -> Floats:

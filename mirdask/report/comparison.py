@@ -35,6 +35,15 @@ def method_of(result: Result) -> str:
     return f"{tested}, with {count(result.groups, noun)} kept apart."
 
 
+def caveats_of(result: Result) -> list[str]:
+    """What must be read with a headline: the score to beat, and the classes that it leaves out."""
+    caveats = [f"Always answering the largest class would score {percent(result.baseline)}."]
+    if result.unscored:
+        names = ", ".join(result.unscored)
+        caveats.append(f"The saved model also predicts classes that no score covers: {names}.")
+    return caveats
+
+
 def recalls(result: Result) -> dict[str, float | None]:
     """The share of each class's tracks that were labelled right."""
     return {

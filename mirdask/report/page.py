@@ -11,7 +11,7 @@ import mirdask
 from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
 from mirdask.learn.refit import projection, suspects
 from mirdask.learn.scores import Result
-from mirdask.report.comparison import method_of, paired, percent, recalls
+from mirdask.report.comparison import caveats_of, method_of, paired, percent, recalls
 from mirdask.report.status_text import settings_rows
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FAILURES
@@ -55,7 +55,7 @@ def render_report(
         version=mirdask.__version__,
         source=tables.run.source,
         method=method_of(evaluation.headline),
-        commonest=np.bincount(experiment.design.classes).max() / len(experiment.design.classes),
+        caveats=caveats_of(evaluation.headline),
         notes=evaluation.notes,
         pairs=pairs,
         matrices=matrices if len(labels) <= _MOST_CLASSES else [],

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from mirdask.learn.scores import Result
-from mirdask.report.comparison import method_of, paired, percent, recalls
+from mirdask.report.comparison import caveats_of, method_of, paired, percent, recalls
 from mirdask.report.formats import aligned
 from mirdask.text import printable
 
@@ -26,6 +26,7 @@ def score_lines(results: Sequence[Result]) -> Iterator[str]:
         for result, optimistic in pairs
     ]
     yield printable(method_of(results[0]))
+    yield from map(printable, caveats_of(results[0]))
     yield ""
     yield from aligned([*header, "optimistic"] if pairs[0].optimistic else header, rows)
     if pairs[0].optimistic:

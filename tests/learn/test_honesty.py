@@ -8,7 +8,6 @@ from mirdask.job.file import load_job
 from mirdask.job.training import MODEL_KINDS
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.evaluation import Experiment
-from mirdask.learn.scores import interval
 from tests.support.frames import frame
 from tests.support.runs import Notes
 
@@ -61,15 +60,6 @@ def test_no_artist_and_no_duplicate_straddles_a_split(protocol):
     ):
         for train, test in scheme.splits:
             assert all(set(name[train]).isdisjoint(name[test]) for name in names)
-
-
-def test_intervals_resample_groups():
-    correct = np.repeat(np.arange(10) < 7, 40)
-    by_group = interval(correct, np.repeat(np.arange(10), 40), 400, 0)
-    by_track = interval(correct, np.arange(400), 400, 0)
-    assert by_group == pytest.approx((0.4, 0.95), abs=0.06)
-    assert by_track == pytest.approx((0.655, 0.745), abs=0.01)
-    assert interval(np.ones(20, bool), np.arange(20), 20, 0) == pytest.approx((0.839, 1), abs=1e-3)
 
 
 def test_repeats_do_not_narrow_the_interval():

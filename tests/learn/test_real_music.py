@@ -41,3 +41,13 @@ def test_the_genre_job(table):
     assert ["rock/63.mp3", "rock/66.mp3"] in evaluation.duplicates and len(
         evaluation.duplicates
     ) <= 3
+
+
+@pytest.mark.parametrize("families", ["osc", "omsc", "osc,omsc", "cmm", "mfcc", "mfcc,osc,omsc"])
+def test_only_true_copies_are_called_duplicates(table, families):
+    # Each pair's waveforms correlate above 0.94.
+    true = [("classical", 54, 80), ("rock", 63, 66), ("rock", 70, 76)]
+    pairs = [[f"{genre}/{number}.mp3" for number in numbers] for genre, *numbers in true]
+    kept = f"^(track_id|label|artist|({families.replace(',', '|')})_.*)$"
+    found = mirdask.evaluate(mirdask.read_features(table).filter(regex=kept)).duplicates
+    assert found == (pairs if "mfcc" in families else [])
