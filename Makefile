@@ -2,13 +2,31 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+PYTEST := pytest -q -n auto --maxprocesses 4
+UV := UV_PYTHON_DOWNLOADS=never $(BIN)/uv --quiet
+
+.PHONY: demo test test-lowest test-newest lint
 
 demo: $(VENV)/.with-package
 	$(BIN)/mirdask demo
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/$(PYTEST)
+
+# Only what users install is held down. The test tools are as new as that allows.
+test-lowest: $(BIN)/uv
+	$(UV) venv --clear --python $(BIN)/python $(VENV)/lowest
+	$(UV) pip compile --python $(VENV)/lowest --resolution lowest-direct --no-deps \
+		--extra s3 --extra slurm pyproject.toml > $(VENV)/lowest/pins.txt
+	$(UV) pip install --python $(VENV)/lowest --compile-bytecode \
+		--constraint $(VENV)/lowest/pins.txt --editable '.[test]'
+	$(VENV)/lowest/bin/$(PYTEST)
+
+test-newest: $(BIN)/uv
+	$(UV) venv --clear --python "$$(.ci/newest-python)" $(VENV)/newest
+	$(UV) pip install --python $(VENV)/newest --compile-bytecode --editable '.[test]'
+	$(VENV)/newest/bin/python --version
+	$(VENV)/newest/bin/$(PYTEST)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -18,6 +36,9 @@ lint: $(VENV)/.with-lint
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 $(VENV)/.with-package: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .

@@ -21,6 +21,7 @@ BENCHMARKS = {
     "growth": memory.growth,
     "files": scale.files,
     "listed": scale.listed,
+    "manifest": scale.manifest,
     "mixed": scale.mixed,
     "ceiling": scale.ceiling,
     "training": training.large_table,

@@ -1,9 +1,14 @@
 """Many tracks: time, the driver's memory, balance, and the most that one driver can feed."""
 
+import json
+import os
+import subprocess
+import time
+
 import psutil
 
 from benchmarks.costs import milliseconds, work_of
-from benchmarks.measure import peak_megabytes, probe, work_log
+from benchmarks.measure import MIRDASK, peak_megabytes, probe, work_log
 from tests.support.processes import Cluster
 
 _HEADER = ["Tracks", "Listing s", "First rows, s later", "Total s", "ms a track", "Driver MB"]
@@ -72,3 +77,24 @@ def ceiling(material):
     yield ["Projected: workers that one run can feed", f"{rate * track_ms / 1000:,.0f}"]
     yield ["Projected: core hours for 100 million tracks", f"{1e8 * track_ms / 3.6e6:,.0f}"]
     yield ["Projected: hours for those at the ceiling", f"{1e8 / rate / 3600:.1f}"]
+
+
+def manifest(material):
+    """`mirdask scan` of a manifest of ids, with every file there, in folders of a thousand."""
+    yield ["Lines", "Seconds", "µs a line", "Peak MB"]
+    for number in (250_000, 500_000, 1_000_000):
+        folder = material.new_out()
+        for shard in range(number // 1_000):
+            (folder / f"{shard:03}").mkdir(parents=True)
+            (first := folder / f"{shard:03}/{shard:03}000.mp3").touch()
+            for at in range(1, 1_000):
+                os.link(first, folder / f"{shard:03}/{shard:03}{at:03}.mp3")
+        lines = (f"{at},genre {at % 16},artist {at % 9_973}\n" for at in range(number))
+        (folder / "tracks.csv").write_text("track_id,genre,artist\n" + "".join(lines))
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [*MIRDASK, "scan", folder / "tracks.csv", "--json"], stdout=subprocess.PIPE
+        )
+        assert json.load(process.stdout)["tracks"] == number
+        peak, seconds = os.wait4(process.pid, 0)[2].ru_maxrss / 1024, time.perf_counter() - began
+        yield [f"{number:,}", f"{seconds:.0f}", f"{1e6 * seconds / number:.0f}", f"{peak:.0f}"]

@@ -25,5 +25,5 @@ def timed(location, *arguments):
     from mirdask.extraction.track import process_file
 
     began = time.time()
-    outcome = process_file(location, *arguments)
+    (outcome,) = process_file(location, *arguments)
     return outcome._replace(artist_tag=f"{os.getpid()} {began} {time.time()}")

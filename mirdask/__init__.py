@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mirdask.api.bag import feature_bag
     from mirdask.api.collection import extract
     from mirdask.api.prediction import load_model, predict
+    from mirdask.api.scanning import scan
     from mirdask.api.single import compute_features, summarize
     from mirdask.api.tables import read_failures, read_features
     from mirdask.api.training import evaluate, train
@@ -30,6 +31,7 @@ __all__ = [
     "predict",
     "read_failures",
     "read_features",
+    "scan",
     "summarize",
     "train",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "api.bag": ("feature_bag",),
     "api.collection": ("extract",),
     "api.prediction": ("load_model", "predict"),
+    "api.scanning": ("scan",),
     "api.single": ("compute_features", "summarize"),
     "api.tables": ("read_failures", "read_features"),
     "api.training": ("evaluate", "train"),

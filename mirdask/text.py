@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 #: fsspec chains these to another URL with `::`. Anywhere else two colons are part of a name.
-_WRAPPERS = "simplecache|filecache|blockcache|cached|dask|dir|libarchive|reference|tar|zip"
+_WRAPPERS = "simplecache|filecache|blockcache|cached|dask|dir|libarchive|parquet|reference|tar|zip"
 _CHAIN = re.compile(rf"(?:{_WRAPPERS})://|(?:{_WRAPPERS})::(?=/|\w+(?:://|::))")
 _URL = re.compile(rf"[A-Za-z][A-Za-z0-9+.-]+://|{_CHAIN.pattern}")
 _USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")

@@ -2,18 +2,17 @@
 
 import math
 from array import array
-from collections.abc import Iterable
 from contextlib import closing
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 from uuid import uuid4
 
 import dask.bag
 
 from mirdask.api.observer import LogObserver
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.manifest import SourceOptions
+from mirdask.corpus.options import Reading, SourceOptions
 from mirdask.corpus.track import Track
-from mirdask.extraction.partition import Order, extract_track
+from mirdask.extraction.partition import Order, extract_file, files_of
 from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.store.records import Failed
@@ -29,6 +28,7 @@ def feature_bag(
     job: Job | JobLike = None,
     label_from: Literal["path", "tag"] = "path",
     partition_size: int = 16,
+    **reading: Unpack[Reading],
 ) -> "dask.bag.Bag":
     """A bag of dicts, one for each row that `extract` would write. The source is listed at once.
 
@@ -36,7 +36,8 @@ def feature_bag(
     """
     chosen = load_job(job).extracting(features, segments)
     settings, limits = chosen.extraction, chosen.limits
-    with closing(Listing(source, SourceOptions(label_from), LogObserver().note)) as listing:
+    options = SourceOptions.of({"label_from": label_from, **reading})
+    with closing(Listing(source, options, LogObserver().note)) as listing:
         tracks, probes = list(listing), tuple(listing.probes())
     order = Order(
         uuid4().hex, settings.as_json(), limits.model_dump_json(), limits.timeout, probes=probes
@@ -46,13 +47,14 @@ def feature_bag(
 
 
 def _records(
-    tracks: Iterable[Track], order: Order, columns: list[str], label_from: str
+    tracks: list[Track], order: Order, columns: list[str], label_from: str
 ) -> list[dict[str, Any]]:
     records: list[dict[str, Any]] = []
-    for track in tracks:
-        outcome = extract_track(track.location, order)
+    outcomes = (one for file in files_of(tracks) for one in extract_file(*file, order))
+    for track, outcome in zip(tracks, outcomes, strict=True):
         if isinstance(outcome, Failed):
-            records.append({"track_id": track.track_id, **outcome._asdict()})
+            failure = {"reason": outcome.reason, "message": outcome.message}
+            records.append({"track_id": track.track_id, **failure})
             continue
         for row, part in zip(rows_of(track, outcome, label_from), outcome.segments, strict=True):
             values = (None if math.isnan(value) else value for value in array("f", part.values))

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from mirdask.api.observer import LogObserver
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.manifest import SourceOptions
+from mirdask.corpus.options import Reading, SourceOptions
 from mirdask.extraction.driver import ExtractionSummary, Work, extract_collection
 from mirdask.extraction.pump import Observer
 from mirdask.job.extraction import NamedSettings, Names
@@ -35,21 +35,30 @@ def extract(
     label_column: str | None = None,
     artist_column: str | None = None,
     encoding: str | None = None,
+    path_pattern: str | None = None,
+    split_column: str | None = None,
+    label_level: int | None = None,
+    header_rows: int | None = None,
+    ragged: bool | None = None,
+    excerpts: bool | None = None,
+    require_all: bool = False,
+    keep_unknown: bool = False,
     observer: Observer | None = None,
 ) -> ExtractionSummary:
-    """Write the features of a folder, manifest or file to `out`, doing only what is missing.
+    """Write the features of a folder, manifest, archive or file to `out`. A rerun resumes.
 
     `features` and `segments` are names, or {name: settings}, and override `job`. `client` is a
     `distributed.Client` of your own, which is left running. A track that cannot be used becomes a
     row of the failures table.
     """
+    reading = {name: value for name, value in locals().items() if name in Reading.__annotations__}
     chosen = load_job(job).extracting(features, segments)
     dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
     return extract_collection(
         source,
         out,
         Work(chosen.extraction, chosen.limits, dask),
-        SourceOptions(label_from, root, path_column, label_column, artist_column, encoding),
+        SourceOptions(label_from, **reading),
         ResumeOptions(clips, overwrite, retry_failed, prune, force_prune),
         observer or LogObserver(),
     )

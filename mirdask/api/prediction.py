@@ -12,15 +12,16 @@ import pyarrow as pa
 from mirdask.api.observer import LogObserver
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.manifest import SourceOptions
+from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.places import absolute, facts_of, read_bytes
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.extraction.driver import Work
+from mirdask.extraction.crew import Crew, Work
 from mirdask.extraction.pump import Observer, Results
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.model import Classifier, Prediction
+from mirdask.members import split_chain
 from mirdask.store.folder import open_folder
 from mirdask.store.products import MODEL_FILE
 from mirdask.store.reader import Tables, stored_run
@@ -56,11 +57,12 @@ def predict(
     path_column: str | None = None,
     encoding: str | None = None,
     observer: Observer | None = None,
+    **reading: Any,
 ) -> list[Prediction]:
     """A prediction for each track of a file, folder, manifest or OUT, in the order of their ids.
 
     `source` may also be a list of files. Features come from the model's own settings; `job` gives
-    only limits and a cluster.
+    only limits and a cluster. `reading` is the other options of `extract` on reading a source.
     """
     classifier = model if isinstance(model, Classifier) else load_model(model)
     observer, chosen = observer or LogObserver(), load_job(job)
@@ -68,8 +70,9 @@ def predict(
         predictions = _from_tables(classifier, tables)
     else:
         dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
-        reading = SourceOptions("none", root, path_column, encoding=encoding)
-        with closing(_listing(source, reading, observer.note)) as listing:
+        given = {"root": root, "path_column": path_column, "encoding": encoding, **reading}
+        options = SourceOptions.of({**given, "label_from": "none"})
+        with closing(_listing(source, options, observer.note)) as listing:
             work = Work(classifier.settings, chosen.limits, dask)
             predictions = _from_audio(classifier, listing, work, observer)
     return sorted(predictions, key=lambda prediction: prediction.track_id)
@@ -81,11 +84,12 @@ def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notif
     with tempfile.NamedTemporaryFile("w", suffix=".jsonl") as manifest:
         manifest.writelines(json.dumps({"path": os.fspath(file)}) + "\n" for file in source)
         manifest.flush()
-        return Listing(manifest.name, SourceOptions("none", reading.root or "."), notify)
+        options = SourceOptions("none", reading.root or ".", require_all=True)
+        return Listing(manifest.name, options, notify, search=False)
 
 
 def _tables_at(location: str) -> Tables | None:
-    if facts_of(location):
+    if facts_of(location) or split_chain(location):
         return None
     for out in dict.fromkeys([location, location.removesuffix(f"/{FEATURES}")]):
         if stored_run(folder := open_folder(out)):
@@ -103,7 +107,7 @@ def _from_audio(
         ids, rows = [], []
         for track, outcome in results:
             if isinstance(outcome, Failed):
-                predictions.append(_unusable(track.track_id, *outcome))
+                predictions.append(_unusable(track.track_id, outcome.reason, outcome.message))
                 continue
             ids.append(track.track_id)
             rows.append(np.frombuffer(outcome.segments[0].values, np.float32))
@@ -111,7 +115,8 @@ def _from_audio(
         if ids:
             predictions.extend(model.classify(ids, np.array(rows)))
 
-    work.run(listing, iter(listing), len(listing), classify, observer)
+    with Crew(work, listing, observer) as crew:
+        crew.run(iter(listing), len(listing), classify)
     _report_warnings(warned, observer.note)
     return predictions
 

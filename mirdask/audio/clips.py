@@ -52,7 +52,7 @@ def encode_for_listening(
         assert first is not None, "the spans came from this file"
         return [np.concatenate(piece) for piece in pieces if piece], first
 
-    with open_source(location) as file:
+    with open_source(location, limits) as file:
         pieces, first = stream_file(file, location, limits, cut)
     if file_format == "FLAC" and len(first.samples) > _MOST_FLAC_CHANNELS:
         raise UsageError(f"FLAC cannot hold {len(first.samples)} channels. Write a .wav clip.")

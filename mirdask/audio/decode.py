@@ -40,13 +40,17 @@ class Audio:
     sample_rate: int
     channels: int
     findings: Findings
+    #: Where in the file the signal begins, in seconds.
+    start_s: float = 0.0
 
 
 def decode_file(location: str, sample_rate: int, limits: Limits) -> Audio:
-    with open_source(location) as file:
-        return _to_audio(
-            lambda consume: stream_file(file, location, limits, consume), sample_rate, limits
-        )
+    with open_source(location, limits) as file:
+        return decode_open(file, location, sample_rate, limits)
+
+
+def decode_open(file: IO[bytes], name: str, sample_rate: int, limits: Limits) -> Audio:
+    return _to_audio(lambda consume: stream_file(file, name, limits, consume), sample_rate, limits)
 
 
 def decode_array(array: NDArray[Any], source_rate: int, sample_rate: int, limits: Limits) -> Audio:

@@ -71,6 +71,12 @@ def read_bare(file: Window, demuxer: str, limits: Limits, findings: Findings) ->
         raise file.error
 
 
+def header_seconds(file: Window) -> float:
+    with suppress(av.FFmpegError, ValueError), _open(file, None) as container:
+        return _header_seconds(container, _audio_stream(container))
+    return 0.0
+
+
 @cache
 def _direct_formats() -> str:
     formats = (av.ContainerFormat(name) for name in av.formats_available - _INDIRECT)

@@ -6,6 +6,8 @@ from mirdask.errors import TrackError
 from mirdask.settings import Settings
 
 LOWEST_SAMPLE_RATE = 1_000
+# Eight channels of 24 bits at 96 kHz, and room for pictures and tags.
+_MOST_BYTES_A_SECOND, _MOST_OTHER_BYTES = 2_304_000, 16 << 20
 
 
 class Limits(Settings):
@@ -23,6 +25,9 @@ class Limits(Settings):
                 "too_long",
                 f"longer than the limit of {self.max_seconds:g} s; raise --max-seconds to use it",
             )
+
+    def check_unpacked(self, size: int) -> None:
+        self.check_length((size - _MOST_OTHER_BYTES) / _MOST_BYTES_A_SECOND)
 
     def check_format(self, sample_rate: int, channels: int) -> None:
         if not LOWEST_SAMPLE_RATE <= sample_rate <= self.max_sample_rate:

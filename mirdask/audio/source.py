@@ -9,7 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+import xxhash
+
+from mirdask.audio.limits import Limits
 from mirdask.errors import TrackError
+from mirdask.members import Member
 from mirdask.text import describe, is_url, is_web
 from mirdask.urls import url_to_filesystem
 
@@ -17,10 +21,11 @@ _FETCH_PAUSES = (0.5, 2.0)
 
 
 @contextmanager
-def open_source(location: str) -> Iterator[IO[bytes]]:
-    """Open a track. A remote one is fetched once, since decoders seek back and forth."""
+def open_source(location: str, limits: Limits) -> Iterator[IO[bytes]]:
+    """Open a track. A remote or packed one is copied once, since decoders seek back and forth."""
     try:
-        file = _fetch(location) if is_url(location) else _open_regular(location)
+        is_plain = not is_url(location) and not Member.at(location)
+        file = _open_regular(location) if is_plain else _fetch(location, limits)
     except (FileNotFoundError, NotADirectoryError):
         raise TrackError("missing", "no such file; restore it or correct its path") from None
     except (OSError, ValueError, ImportError) as error:
@@ -33,6 +38,18 @@ def open_source(location: str) -> Iterator[IO[bytes]]:
 
 def unreadable(error: Exception) -> TrackError:
     return TrackError("unreadable", f"{describe(error)}; mend that, then use --retry-failed")
+
+
+def digest_of(file: IO[bytes]) -> str:
+    """Tells whether two files have the same bytes, several times faster than they can be read."""
+    digest = xxhash.xxh3_128()
+    file.seek(0)
+    try:
+        while chunk := file.read(1 << 18):
+            digest.update(chunk)
+    except OSError as error:
+        raise unreadable(error) from None
+    return digest.hexdigest()
 
 
 def size_of(file: IO[bytes]) -> int:
@@ -51,30 +68,40 @@ def _open_regular(path: str) -> IO[bytes]:
     return open(path, "rb", buffering=0)
 
 
-def _fetch(url: str) -> IO[bytes]:
-    for pause in _FETCH_PAUSES:
+def _fetch(url: str, limits: Limits) -> IO[bytes]:
+    for pause in _FETCH_PAUSES if is_url(url) else ():
         try:
-            return _download(url)
+            return _download(url, limits)
         except (FileNotFoundError, PermissionError):
             raise
         except OSError:
             time.sleep(pause)
-    return _download(url)
+    return _download(url, limits)
 
 
-def _download(url: str) -> IO[bytes]:
-    filesystem, path = url_to_filesystem(url)
+def _download(url: str, limits: Limits) -> IO[bytes]:
     file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (the caller closes it)
     try:
         # Unbuffered, a write to a full disk could stop short without an error.
         with open(file.fileno(), "wb", closefd=False) as writer:
-            if is_web(url):
-                filesystem.get_file(path, writer)  # `open` would call any HTTP error "not found"
-            else:
-                with filesystem.open(path, "rb") as remote:
-                    shutil.copyfileobj(remote, writer, 16 << 20)
+            _copy(url, writer, limits)
     except Exception as error:
         file.close()
         # Each storage library has errors of its own for a dropped connection.
-        raise error if isinstance(error, OSError) else OSError(describe(error)) from None
+        known = isinstance(error, OSError | TrackError | ImportError)
+        raise error if known else OSError(describe(error)) from None
     return file
+
+
+def _copy(url: str, writer: IO[bytes], limits: Limits) -> None:
+    if member := Member.at(url):
+        from mirdask.audio.unpacking import unpack
+
+        unpack(member, writer, limits)
+        return
+    filesystem, path = url_to_filesystem(url)
+    if is_web(url):
+        filesystem.get_file(path, writer)  # `open` would call any HTTP error "not found"
+    else:
+        with filesystem.open(path, "rb") as remote:
+            shutil.copyfileobj(remote, writer, 16 << 20)

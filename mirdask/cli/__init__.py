@@ -16,12 +16,14 @@ from mirdask.cli import (
     predict,
     query,
     run,
+    scan,
     similar,
     status,
     summarize,
     train,
 )
 from mirdask.cli.exits import guarded, prepare_process
+from mirdask.cli.groups import with_groups
 
 app = typer.Typer(
     help="Music collections to Parquet feature tables, and genre classifiers on them.",
@@ -32,8 +34,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (extract, train, run, predict, summarize, query, similar, status, plot, demo):
-    app.command(module.__name__.rpartition(".")[2])(guarded(module.command))
+for module in (scan, extract, train, run, predict, summarize, query, similar, status, plot, demo):
+    app.command(module.__name__.rpartition(".")[2])(guarded(with_groups(module.command)))
 
 
 def _show_version(wanted: bool) -> None:

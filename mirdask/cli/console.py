@@ -34,7 +34,7 @@ class Progress:
     def __init__(self) -> None:
         self._bar: Any = None
         self._began = self._shown_at = 0.0
-        self._shown = 0
+        self._shown = self._done = 0
 
     def __enter__(self) -> Self:
         return self
@@ -48,9 +48,11 @@ class Progress:
 
     def progress(self, done: int, total: int) -> None:
         now = time.monotonic()
-        if not self._began:
-            self._began = self._shown_at = now
+        if not self._began or done < self._done:  # a run may have two stages
+            self.__exit__()
+            self._began, self._shown_at, self._shown = now, now, 0
             self._bar = _start_bar(total) if sys.stderr.isatty() and total > 1 else None
+        self._done = done
         text = f"{done:,}/{total:,} tracks"
         if done:
             rate = done / max(now - self._began, 1e-3)

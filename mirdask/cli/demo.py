@@ -17,7 +17,7 @@ def command(
     out: Annotated[
         str, o.argument("[OUT]", "A new folder. Default: mirdask-demo.")
     ] = "mirdask-demo",
-    workers: o.Workers = None,
+    workers: Annotated[o.Whole, o.flag("workers", "Default: one a core.", "N")] = None,
 ) -> None:
     """Synthesise a small collection, then extract and train on it."""
     from mirdask.demo.collection import write_collection

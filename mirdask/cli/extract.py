@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from mirdask.cli import groups as g
 from mirdask.cli import options as o
 from mirdask.cli.console import Progress, say, show, suggest_command
 from mirdask.cli.exits import FAILED
@@ -19,22 +20,13 @@ def command(
     segments: o.Segments = None,
     clips: o.Clips = False,
     job: o.JobName = None,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    scheduler_file: o.SchedulerFile = None,
-    overwrite: o.Overwrite = False,
-    retry_failed: o.RetryFailed = False,
-    prune: o.Prune = False,
-    force_prune: o.ForcePrune = False,
     strict: o.Strict = False,
-    label_from: o.LabelFrom = o.LabelSource.path,
-    root: o.Root = None,
-    path_column: o.PathColumn = None,
-    label_column: o.LabelColumn = None,
-    artist_column: o.ArtistColumn = None,
-    encoding: o.Encoding = None,
-    max_seconds: o.MaxSeconds = None,
-    timeout: o.Timeout = None,
+    *,
+    finding: g.Finding,
+    describing: g.Describing,
+    resuming: g.Resuming,
+    dask: g.Workers,
+    limits: g.Limiting,
 ) -> None:
     """Write a collection's features to Parquet. Run it again to resume."""
     start_a_worker_early()
@@ -43,24 +35,15 @@ def command(
     summary = extract_and_report(
         source,
         out,
-        job=load_job(job).limited(max_seconds=max_seconds, timeout=timeout),
+        job=load_job(job).limited(**limits.keywords()),
         features=o.joined(features),
         segments=o.joined(segments),
         clips=clips,
-        workers=workers,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-        overwrite=overwrite,
-        retry_failed=retry_failed,
-        prune=prune,
-        force_prune=force_prune,
-        label_from=label_from.value,
-        root=root,
-        path_column=path_column,
-        label_column=label_column,
-        artist_column=artist_column,
-        encoding=encoding,
         strict=strict,
+        **finding.keywords(),
+        **describing.keywords(),
+        **resuming.keywords(),
+        **dask.keywords(),
     )
     if sum(label is not None for label in summary.labels) > 1:
         own_job = job and not features and not segments

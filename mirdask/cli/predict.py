@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mirdask.cli import groups as g
 from mirdask.cli import options as o
 from mirdask.cli.console import Progress, say, show
 from mirdask.cli.exits import FAILED
@@ -21,9 +22,6 @@ class Format(StrEnum):
     parquet = "parquet"
 
 
-_BY_EXTENSION = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "parquet"}
-
-
 def command(
     model: Annotated[str, o.argument("MODEL", "A model.skops file, or the OUT that holds one.")],
     source: Annotated[str, o.argument("SOURCE", "A file, a folder, a manifest or an OUT.")],
@@ -32,14 +30,10 @@ def command(
     output: Annotated[o.Text, o.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")] = None,
     strict: o.Strict = False,
     job: Annotated[o.Text, o.flag("job", "A job whose limits and cluster to use.", "JOB")] = None,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    scheduler_file: o.SchedulerFile = None,
-    root: o.Root = None,
-    path_column: o.PathColumn = None,
-    encoding: o.Encoding = None,
-    max_seconds: o.MaxSeconds = None,
-    timeout: o.Timeout = None,
+    *,
+    finding: g.Finding,
+    dask: g.Workers,
+    limits: g.Limiting,
 ) -> None:
     """Label tracks with a saved model."""
     start_a_worker_early()
@@ -55,14 +49,10 @@ def command(
         predictions = predict(
             model,
             source,
-            job=load_job(job).limited(max_seconds=max_seconds, timeout=timeout),
-            workers=workers,
-            scheduler=scheduler,
-            scheduler_file=scheduler_file,
-            root=root,
-            path_column=path_column,
-            encoding=encoding,
+            job=load_job(job).limited(**limits.keywords()),
             observer=progress,
+            **finding.keywords(),
+            **dask.keywords(),
         )
     if output:
         write_bytes(output, prediction_file(predictions, chosen))
@@ -76,12 +66,14 @@ def command(
 
 
 def _format(asked: set[Format | None], output: str | None) -> str:
-    by_name = _BY_EXTENSION.get(os.path.splitext(output or "")[1].lower())
+    from mirdask.report.formats import FILE_FORMATS, file_format
+
+    by_name = FILE_FORMATS.get(os.path.splitext(output or "")[1].lower())
     named = sorted({str(one) for one in (*asked, by_name) if one})
     if len(named) > 1:
         raise UsageError(f"The flags ask for both {named[0]} and {named[1]}. Choose one.")
     if output and not named:
-        raise UsageError(f"Cannot tell the format of {output}. End it in .csv, .jsonl or .parquet.")
+        return file_format(output)
     if named == ["parquet"] and not output:
         raise UsageError("Parquet cannot be printed. Add --output FILE.")
     return named[0] if named else "table"

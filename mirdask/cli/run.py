@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from mirdask.cli import groups as g
 from mirdask.cli import options as o
 from mirdask.cli.console import say
 from mirdask.cli.extract import extract_and_report
@@ -28,22 +29,13 @@ def command(
     seed: o.Seed = None,
     as_json: o.AsJson = False,
     clips: o.Clips = False,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    scheduler_file: o.SchedulerFile = None,
-    overwrite: o.Overwrite = False,
-    retry_failed: o.RetryFailed = False,
-    prune: o.Prune = False,
-    force_prune: o.ForcePrune = False,
     strict: o.Strict = False,
-    label_from: o.LabelFrom = o.LabelSource.path,
-    root: o.Root = None,
-    path_column: o.PathColumn = None,
-    label_column: o.LabelColumn = None,
-    artist_column: o.ArtistColumn = None,
-    encoding: o.Encoding = None,
-    max_seconds: o.MaxSeconds = None,
-    timeout: o.Timeout = None,
+    *,
+    finding: g.Finding,
+    describing: g.Describing,
+    resuming: g.Resuming,
+    dask: g.Workers,
+    limits: g.Limiting,
 ) -> None:
     """Extract, then train, as a job says. Flags override the job."""
     from mirdask.job.file import load_job
@@ -51,7 +43,7 @@ def command(
     from mirdask.store.products import refuse_foreign_products
 
     # Every flag is checked here, before hours of extraction.
-    chosen = load_job(job).limited(max_seconds=max_seconds, timeout=timeout)
+    chosen = load_job(job).limited(**limits.keywords())
     chosen = chosen.extracting(o.joined(features), o.joined(segments)).training(
         feature_sets=features or None,
         segments=o.joined(segments),
@@ -70,27 +62,11 @@ def command(
         last=False,
         job=chosen,
         clips=clips,
-        workers=workers,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-        overwrite=overwrite,
-        retry_failed=retry_failed,
-        prune=prune,
-        force_prune=force_prune,
         strict=strict,
-        label_from=label_from.value,
-        root=root,
-        path_column=path_column,
-        label_column=label_column,
-        artist_column=artist_column,
-        encoding=encoding,
+        **finding.keywords(),
+        **describing.keywords(),
+        **resuming.keywords(),
+        **dask.keywords(),
     )
     say("")
-    train_and_report(
-        out,
-        as_json=as_json,
-        job=chosen,
-        workers=workers,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-    )
+    train_and_report(out, as_json=as_json, job=chosen, **dask.keywords())

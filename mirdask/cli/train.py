@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+from mirdask.cli import groups as g
 from mirdask.cli import options as o
 from mirdask.cli.console import say, show, suggest_command
 
@@ -26,9 +27,8 @@ def command(
     group_by: o.GroupBy = None,
     seed: o.Seed = None,
     as_json: o.AsJson = False,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    scheduler_file: o.SchedulerFile = None,
+    *,
+    dask: g.Workers,
 ) -> None:
     """Score classifiers on a table; save the first, with a report."""
     train_and_report(
@@ -45,9 +45,7 @@ def command(
         split_column=split_column,
         group_by=group_by,
         seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
+        **dask.keywords(),
     )
 
 

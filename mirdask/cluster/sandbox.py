@@ -55,6 +55,7 @@ class _Child:
             start_new_session=True,  # Ctrl-C is for the driver, which then stops its children
         )
         self.began = self.expired = False
+        self.thread = 0
 
     def ask(self, call: bytes, timeout: float) -> tuple[bool, Any] | None:
         """The reply, or None if the process died."""
@@ -151,7 +152,10 @@ def _borrow(run_id: str) -> _Child:
     with _lock:
         if run_id in _stopped_runs:
             raise CancelledError
+        # A thread keeps to its child, which may be partway through a compressed archive.
+        _idle.sort(key=lambda idle: idle.thread == threading.get_ident())
         child = _idle.pop() if _idle else _Child()
+        child.thread = threading.get_ident()
         _busy[child] = run_id
         return child
 

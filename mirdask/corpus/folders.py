@@ -1,52 +1,82 @@
-"""The audio files below a folder."""
+"""The audio below a folder or in a container, and whatever lies there to describe it."""
 
 import os
+import re
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
-from mirdask.corpus.places import FileFacts, local_facts, remote_files
-from mirdask.corpus.track import Track
-from mirdask.text import Notify, count, describe, is_url, some, storable, tidy
+from mirdask.corpus.containers import Entry, entries, holds_audio
+from mirdask.corpus.extensions import AUDIO_EXTENSIONS, extension_of, is_clutter, names_audio
+from mirdask.corpus.formats.cells import as_text
+from mirdask.corpus.formats.records import flat, loads
+from mirdask.corpus.places import FileFacts, facts_of, local_facts, remote_files
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.members import container_kind, split_chain
+from mirdask.text import Notify, count, describe, is_url, redact, some, storable
 
-AUDIO_EXTENSIONS = frozenset(
-    """.3gp .aac .ac3 .adts .aif .aifc .aiff .alac .amr .ape .asf .au .bwf .caf .dff .dsf .dts .eac3
-    .flac .m4a .m4b .mka .mlp .mp+ .mp1 .mp2 .mp3 .mp4 .mpa .mpc .mpga .mpp .oga .ogg .oma .opus .ra
-    .rf64 .rm .shn .snd .sph .spx .tak .thd .tta .voc .w64 .wav .wave .weba .webm .wma
-    .wv""".split()  # noqa: SIM905
-)
-_SYSTEM_FOLDERS = ("__macosx", "@eadir", "$recycle.bin", "#recycle", "system volume information")
-
-
-def extension_of(name: str) -> str:
-    return os.path.splitext(name)[1].lower()
+_METADATA = re.compile(r"metadata\.(csv|jsonl|parquet)")
+_SIDECARS = (".json", ".cls")
+_MOST_SIDECAR_BYTES, _MOST_METADATA_BYTES = 1 << 20, 1 << 30
 
 
-def _is_clutter(name: str) -> bool:
-    # "...And Justice for All" is an album, not a hidden folder.
-    return (name[0] == "." and name[1:2] != ".") or name.lower() in _SYSTEM_FOLDERS
+class File(NamedTuple):
+    #: Below the root.
+    name: str
+    #: None for a sidecar, which only has `fields` for the audio of its stem.
+    location: str | None
+    facts: FileFacts | None = None
+    fields: Mapping[str, str] | None = None
+
+
+def stem_of(name: str) -> str:
+    """What the files of one WebDataset sample share: all up to the first dot of their own name."""
+    folder, slash, own = name.rpartition("/")
+    return folder + slash + own.partition(".")[0]
 
 
 class FolderWalk:
-    """Yields tracks in name order. The label is the first folder below the root."""
+    """Yields files in name order, and a container's in its own.
 
-    def __init__(self, root: str, exclude: str | None = None) -> None:
+    Containers below a folder are read only when it has no loose audio: else they are most often
+    what the audio was unpacked from.
+    """
+
+    def __init__(self, root: str, exclude: str | None = None, *, describe: bool = True) -> None:
         self.root = root
         #: Folders and links that could not be listed, as the start of their tracks' ids, and why.
         self.unlisted: dict[str, str] = {}
         #: In object storage, where an earlier OUT's clips lie. That is known only after them.
         self.clip_folders: list[str] = []
-        self._exclude = exclude
+        #: Hugging Face's metadata files by name, with their place and, if packed, their bytes.
+        self.metadata: dict[str, tuple[str, bytes | None]] = {}
+        self.containers = 0
+        self._exclude, self._describe = exclude, describe
         self._passed_over: Counter[str] = Counter()
         self._repeated_folders = 0
 
-    def __iter__(self) -> Iterator[Track]:
-        files = self._remote() if is_url(self.root) else self._local()
-        base = self.root.rstrip("/")
-        for name, facts in files:
-            track_id = storable(name)
-            label = tidy(track_id.partition("/")[0]) if "/" in track_id else None
-            stamp, size = facts or (None, 0)
-            yield Track(track_id, f"{base}/{name}", stamp, size, label)
+    def __iter__(self) -> Iterator[File]:
+        inner, container = split_chain(self.root) or ("", self.root)
+        if facts := facts_of(container):
+            yield from self._members(container, facts, "", inner)
+            return
+        if container != self.root:
+            raise FileNotFoundError(container)
+        base, loose, packed = self.root.rstrip("/"), False, []
+        for name, facts in self._remote() if is_url(self.root) else self._local():
+            if names_audio(name):
+                loose = True
+                yield File(name, f"{base}/{name}", facts)
+            elif _METADATA.fullmatch(name.rpartition("/")[2]):
+                self.metadata[name] = f"{base}/{name}", None
+            elif facts:
+                packed.append((name, facts))
+        for name, facts in packed:
+            if loose or not holds_audio(f"{base}/{name}"):
+                self._passed_over[extension_of(name)] += 1
+            else:
+                yield from self._members(f"{base}/{name}", facts, f"{name}/", "")
 
     def report(self, notify: Notify) -> None:
         if self._passed_over:
@@ -58,20 +88,62 @@ class FolderWalk:
             notify(f"Did not follow {links} to folders that were listed already or lie above.")
         if self.unlisted:
             which = some((f"{name or self.root} ({why})" for name, why in self.unlisted.items()), 3)
-            notify(f"Could not list {which}. Check the permissions, links and mounts.")
+            remedy = "that the download is whole" if self.containers else "links and mounts"
+            notify(f"Could not list {redact(which)}. Check the permissions, and {remedy}.")
 
-    def _is_audio(self, name: str) -> bool:
-        if (extension := extension_of(name)) not in AUDIO_EXTENSIONS:
+    def _is_wanted(self, name: str) -> bool:
+        extension = extension_of(name)
+        if extension in AUDIO_EXTENSIONS or container_kind(name) or _METADATA.fullmatch(name):
+            return True
+        self._passed_over[extension[:12] or "with none"] += 1
+        return False
+
+    def _members(self, location: str, facts: FileFacts, prefix: str, inner: str) -> Iterator[File]:
+        self.containers += 1
+        seen = 0
+        try:
+            for entry in entries(location, facts):
+                seen += 1
+                name = entry.member.name
+                if name == inner:
+                    yield from self._member(entry, name.rpartition("/")[2])
+                elif not inner or name.startswith(f"{inner}/"):
+                    yield from self._member(entry, prefix + name[len(inner) :].lstrip("/"))
+        except MirdaskError:
+            raise
+        except Exception as error:  # each format and each store has errors of its own
+            if not prefix and not seen:
+                raise UsageError(
+                    f"{storable(redact(location))} cannot be read as an archive "
+                    f"({describe(error)}). Check that its download is whole."
+                ) from None
+            self.unlisted[storable(prefix)] = f"after {count(seen, 'member')}: {describe(error)}"
+
+    def _member(self, entry: Entry, name: str) -> Iterator[File]:
+        own, extension = name.rpartition("/")[2], extension_of(name)
+        if entry.fields is None and any(map(is_clutter, name.split("/"))):
+            return
+        if entry.fields is not None or extension in AUDIO_EXTENSIONS:
+            yield File(name, entry.member.location, entry.facts, entry.fields)
+        elif not self._describe or not entry.read:
+            return
+        elif _METADATA.fullmatch(own):
+            place = f"{entry.member.kind}://{entry.member.name}::{entry.member.container}"
+            self.metadata[name] = place, entry.read(_MOST_METADATA_BYTES)
+        elif extension in _SIDECARS and (
+            fields := _sidecar(extension, entry.read(_MOST_SIDECAR_BYTES))
+        ):
+            yield File(name, None, None, fields)
+        else:
             self._passed_over[extension[:12] or "with none"] += 1
-        return extension in AUDIO_EXTENSIONS
 
     def _remote(self) -> Iterator[tuple[str, FileFacts | None]]:
         for name, facts in remote_files(self.root, deep=True):
-            if any(_is_clutter(part) for part in name.split("/") if part):
+            if any(map(is_clutter, name.split("/"))):
                 continue
             if f"/{name}".endswith("/run.json"):
                 self.clip_folders.append(f"{name.removesuffix('run.json')}clips/")
-            elif self._is_audio(name):
+            elif self._is_wanted(name.rpartition("/")[2]):
                 yield name, facts
 
     def _local(self) -> Iterator[tuple[str, FileFacts | None]]:
@@ -92,14 +164,16 @@ class FolderWalk:
             is_output = {"run.json", "features"} <= {entry.name for entry in entries}
             for entry in entries:
                 name = prefix + entry.name
-                if _is_clutter(entry.name) or (is_output and entry.name in ("clips", "state")):
+                if is_clutter(entry.name) or (is_output and entry.name in ("clips", "state")):
                     continue
                 try:
                     if entry.is_dir() and entry.is_symlink():
                         links.append((f"{name}/", os.path.realpath(entry.path)))
                     elif entry.is_dir():
                         below.append((f"{name}/", os.path.join(real, entry.name)))
-                    elif entry.stat() and entry.is_file() and self._is_audio(entry.name):
+                    elif not entry.is_file():
+                        entry.stat()  # raises for a broken link
+                    elif self._is_wanted(entry.name):
                         yield name, local_facts(entry.stat())
                 except OSError as error:
                     if extension_of(name) in AUDIO_EXTENSIONS:
@@ -115,3 +189,12 @@ class FolderWalk:
         except OSError as error:
             self.unlisted[storable(prefix)] = describe(error)
             return []
+
+
+def _sidecar(extension: str, raw: bytes) -> dict[str, str] | None:
+    with suppress(ValueError, RecursionError):
+        if extension == ".cls":
+            return {"cls": raw.decode("utf-8-sig").strip()}
+        if isinstance(record := loads(raw), dict):
+            return {name: as_text(value) for name, value in flat(record).items()}
+    return None

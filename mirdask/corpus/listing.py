@@ -1,45 +1,35 @@
-"""A SOURCE's tracks, spooled in a temporary database so that memory does not grow with them."""
+"""A SOURCE's tracks: read, interpreted and located."""
 
-import json
 import os
-import sqlite3
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Collection
 from itertools import groupby
-from typing import Any
 
 from mirdask.corpus.absence import Absence
-from mirdask.corpus.folders import FolderWalk, extension_of
-from mirdask.corpus.labels import doubt_folder_labels, unify_spellings
-from mirdask.corpus.manifest import Manifest, SourceOptions
+from mirdask.corpus.containers import holds_audio
+from mirdask.corpus.descriptions import Descriptions
+from mirdask.corpus.excerpts import TimeColumns, are_excerpts
+from mirdask.corpus.folders import FolderWalk
+from mirdask.corpus.labels import doubt_folder_labels, label_key, placeholders, unify_spellings
+from mirdask.corpus.levels import Tree, infer_levels
+from mirdask.corpus.manifest import Manifest, manifest_extension
+from mirdask.corpus.options import Inferences, SourceOptions
 from mirdask.corpus.places import absolute, facts_of, is_readable
-from mirdask.corpus.sheets import MANIFEST_EXTENSIONS
+from mirdask.corpus.splits import split_in
 from mirdask.corpus.track import Track
+from mirdask.corpus.track_table import TRACK_COLUMNS, TrackTable, to_track
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import (
-    Location,
-    Notify,
-    count,
-    fold,
-    is_url,
-    redact,
-    storable,
-    unstored,
-    without_query,
-)
+from mirdask.members import Member, split_chain
+from mirdask.text import Location, Notify, count, is_url, redact, storable, unstored, without_query
 
-#: Selects what `to_track` takes.
-TRACK_COLUMNS = ", ".join(f"listed.{name}" for name in Track._fields)
+_OF_MANIFESTS = ("root", "path_pattern", "header_rows", "ragged")
+_OF_COLUMNS = ("path_column", "label_column", "artist_column", "encoding")
+#: More missing files than this, and than there are present, mean a subset rather than a fault.
+_FEW_MISSING = 20
+_PROBED_FILES = 24
 
 
-def to_track(row: Iterable[Any]) -> Track:
-    track_id, location, stamp, size, label, artist, extras, line = row
-    carried = tuple(map(tuple, json.loads(extras))) if extras else ()
-    return Track(track_id, os.fsdecode(location), stamp, size, label, artist, carried, line)
-
-
-class Listing:
-    """The table `listed` of `database` has one row a track, with the fields of Track."""
+class Listing(TrackTable):
+    """`known_labels` gives those of the table that is being filled, if they are needed."""
 
     def __init__(
         self,
@@ -47,38 +37,33 @@ class Listing:
         options: SourceOptions,
         notify: Notify,
         exclude: str | None = None,
+        *,
+        known_labels: Callable[[], Collection[str]] = tuple,
+        search: bool = True,
     ) -> None:
-        self.source = absolute(source)
+        self.source = self.root = absolute(source)
         self.name = storable(redact(self.source))
-        self.label_from = options.label_from
+        self.options, self.label_from = options, options.label_from
+        self.inferred = Inferences(notify)
         self.extra_columns: list[str] = []
+        #: Lines of a manifest that were left out, since their files are not at hand.
+        self.left_out = 0
         #: For a folder, the starts of ids that may exist though they were not listed, and why.
         self._unlisted: dict[str, str] | None = None
-        self._absence = Absence(self.source)
-        self.database = sqlite3.connect("")  # on disk, and gone when closed
-        self.database.execute(f"create table listed ({', '.join(Track._fields)})")
+        super().__init__()
         try:
-            self._fill(options, notify, exclude)
+            self._fill(exclude, known_labels, search)
         except BaseException:
             self.close()
             raise
-
-    def __len__(self) -> int:
-        return self._number("1")
-
-    def __iter__(self) -> Iterator[Track]:
-        return map(to_track, self.database.execute(f"select {TRACK_COLUMNS} from listed"))
-
-    def close(self) -> None:
-        self.database.close()
+        self._absence = Absence(self.root)
 
     def probes(self) -> list[str]:
         """The first and last files that can be read, to tell a lost share from a lost file."""
-        query = "select location from listed where stamp is not null order by rowid {} limit 2"
-        found = (
-            row[0] for way in ("asc", "desc") for row in self.database.execute(query.format(way))
-        )
-        return list(filter(is_readable, dict.fromkeys(map(os.fsdecode, found))))
+        ends = (f"stamp is not null order by rowid {way} limit 2" for way in ("asc", "desc"))
+        found = (track.location for end in ends for track in self.where(end))
+        files = (member.container if (member := Member.at(one)) else one for one in found)
+        return list(filter(is_readable, dict.fromkeys(files)))
 
     def obstacle(self, track_id: str, location: bytes | None) -> str | None:
         """Why a track that was not found may still exist. None if it is known to be gone.
@@ -87,52 +72,47 @@ class Listing:
         """
         if location is not None:
             return self._absence.obstacle(os.fsdecode(location))
-        if self._unlisted is None:
+        if self._unlisted is None and not self.left_out:
             return None
-        for start, why in self._unlisted.items():
+        for start, why in (self._unlisted or {}).items():
             if track_id.startswith(start):
                 return f"{start or self.name}: {why}"
-        return self._absence.obstacle(f"{self.source}/{unstored(track_id)}")
+        return self._absence.obstacle(self.place_of(track_id))
 
-    def _fill(self, options: SourceOptions, notify: Notify, exclude: str | None) -> None:
-        if options.label_from not in ("path", "tag", "none"):
-            raise UsageError(f"label_from must be 'path' or 'tag', not {options.label_from!r}.")
-        facts = facts_of(self.source)
-        if facts and extension_of(without_query(self.source)) in MANIFEST_EXTENSIONS:
-            self._add_manifest(Manifest(self.source, options, notify), notify)
-        elif replace(options, label_from="path") != SourceOptions():
-            raise UsageError(f"{self.name} is no manifest, so the options for one do not apply.")
-        elif facts:
-            self._add([Track(without_query(self.name).rpartition("/")[2], self.source, *facts)])
+    def place_of(self, track_id: str) -> str:
+        """Where the file of a track that is no longer listed would lie."""
+        name = unstored(track_id)
+        return name if is_url(name) else os.path.join(self.root, name)
+
+    def _fill(
+        self, exclude: str | None, known_labels: Callable[[], Collection[str]], search: bool
+    ) -> None:
+        chain = split_chain(self.source)
+        facts = None if chain else facts_of(self.source)
+        is_container = bool(facts) and holds_audio(self.source)
+        if (facts or chain) and not is_container and manifest_extension(self.source):
+            self.options.refuse(("label_level",), f"{self.name} is a manifest")
+            self._add_manifest(Manifest(self.source, self.options, self.inferred, search=search))
+        elif facts and not is_container:
+            self.options.refuse((*_OF_MANIFESTS, *_OF_COLUMNS), f"{self.name} is no manifest")
+            self.add([Track(without_query(self.name).rpartition("/")[2], self.source, *facts)])
         else:
-            self._add_folder(FolderWalk(self.source, exclude), notify)
+            self.options.refuse(_OF_MANIFESTS, f"{self.name} is no manifest")
+            if not (facts or is_url(self.source) or os.path.isdir(self.source)):
+                raise self._not_there()
+            self._add_folder(FolderWalk(self.source, exclude), known_labels)
         self.database.execute("create unique index listed_ids on listed (track_id)")
 
-    def _add(self, tracks: Iterable[Track]) -> None:
-        rows = (
-            (t[0], os.fsencode(t[1]), *t[2:6], json.dumps(t.extras) if t.extras else None, t.line)
-            for t in tracks
-        )
-        self.database.executemany("insert into listed values (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+    def _not_there(self) -> UsageError:
+        return UsageError(f"There is no folder or file {self.name}. Check the path.")
 
-    def _number(self, condition: str) -> int:
-        query = f"select count(*) from listed where {condition}"
-        return int(self.database.execute(query).fetchone()[0])
-
-    def _unify_labels(self, notify: Notify) -> dict[str, int]:
-        query = "select label, count(*) from listed where label is not null group by 1"
-        for rare, usual in unify_spellings(dict(self.database.execute(query)), notify).items():
-            self.database.execute("update listed set label = ? where label = ?", (usual, rare))
-        return dict(self.database.execute(query))
-
-    def _add_folder(self, walk: FolderWalk, notify: Notify) -> None:
+    def _add_folder(self, walk: FolderWalk, known_labels: Callable[[], Collection[str]]) -> None:
+        descriptions = Descriptions(self, self.options, self.inferred)
         try:
-            if not is_url(self.source) and not os.path.isdir(self.source):
-                raise FileNotFoundError
-            self._add(walk)
+            self.add(descriptions.tracks_of(walk))
         except FileNotFoundError:
-            raise UsageError(f"There is no folder or file {self.name}. Check the path.") from None
-        walk.report(notify)
+            raise self._not_there() from None
+        walk.report(self.inferred.say)
         self._unlisted = walk.unlisted
         for folder in walk.clip_folders:
             self.database.execute("delete from listed where instr(track_id, ?) = 1", (folder,))
@@ -140,39 +120,126 @@ class Listing:
             raise MirdaskError(
                 f"Found no audio files in {self.name}. Check the path and the mount."
             )
-        if self.label_from == "path":
-            deep = self._number("track_id like '%/%/%'")
-            doubt_folder_labels(self._unify_labels(notify), len(self), deep, notify)
+        if walk.containers:  # a tar may hold a name again, and then the later one counts
+            latest = "select max(rowid) from listed group by track_id"
+            self.database.execute(f"delete from listed where rowid not in ({latest})")
+        if is_described := descriptions.apply(walk):
+            self.extra_columns = descriptions.extra_columns
+        else:
+            self.options.refuse(_OF_COLUMNS, f"{self.name} is no manifest")
+        by_folder = self.label_from == "path" and "label" not in self.inferred.found
+        by_folder |= self.options.label_level is not None
+        self._apply_levels(self.options.label_level if by_folder else 0, known_labels)
+        if is_described:
+            self._settle(descriptions.label_is_genre and not by_folder)
+        elif by_folder:
+            self.relabel(unify_spellings(self.labels(), self.inferred.say))
+        if by_folder and (self.labels() or "label" not in self.inferred.found):
+            doubt_folder_labels(self.labels(), len(self), self.inferred.say)
 
-    def _add_manifest(self, manifest: Manifest, notify: Notify) -> None:
-        self._add(manifest)
-        self._absence = Absence(manifest.root)
-        self.extra_columns = manifest.extra_columns
-        if not len(self):
+    def _apply_levels(
+        self, stated: int | None, known_labels: Callable[[], Collection[str]]
+    ) -> None:
+        wants_split = "split" not in self.inferred.found and not self.options.split_column
+        ids = (track_id for (track_id,) in self.database.execute("select track_id from listed"))
+        levels = infer_levels(Tree(ids), stated, wants_split, known_labels, self.inferred)
+        own = None
+        if wants_split and levels.split is None and self._unlisted is not None:
+            own = split_in(self.source.rpartition("/")[2]) if facts_of(self.root) else None
+        if own:
+            message = f"The split is {own!r}, from the file's name; --split-column none drops it."
+            self.inferred.add("split", "the file's name", message)
+        if levels.split is not None or own:
+            self.extra_columns.append("split")
+            self.rewrite(lambda track: _with_split(track, own or levels.split_of(track.track_id)))
+        if levels.label is not None:
+            self.database.create_function("label_of", 1, levels.label_of)
+            self.database.execute("update listed set label = label_of(track_id)")
+
+    def _add_manifest(self, manifest: Manifest) -> None:
+        self.add(manifest)
+        self.root, self.extra_columns = manifest.root, manifest.extra_columns
+        present, missing = self.number("stamp is not null"), self.number("stamp is null")
+        if not present + missing + manifest.unfound:
             raise UsageError(f"{self.name} lists no files. Add one a line below the header.")
-        if not self._number("stamp is not null"):
+        first = next((t.path for t in self.where("stamp is null")), manifest.first_unfound)
+        if not present:
             raise MirdaskError(
-                f"No file that {self.name} lists exists; the first is {next(iter(self)).path}. "
+                f"No file that {self.name} lists exists; the first is {first}. "
                 "Relative paths start at the manifest's folder; give another with --root."
             )
-        self._drop_repeats(notify)
-        if self.label_from == "path":
-            self._unify_labels(notify)
+        self.left_out = manifest.unfound
+        if missing > max(present, _FEW_MISSING) and not self.options.require_all:
+            self.left_out += self.database.execute(
+                "delete from listed where stamp is null"
+            ).rowcount
+        if self.left_out:
+            self.inferred.add(
+                "left out",
+                f"{count(self.left_out, 'line')} without a file, such as {first}",
+                f"The manifest lists {present + missing + manifest.unfound:,} tracks, and "
+                f"{present:,} of them are below {storable(redact(self.root))}. The others are left "
+                "out; --require-all makes each a failure.",
+            )
+        self._apply_levels(0, tuple)
+        self._settle(manifest.label_is_genre)
 
-    def _drop_repeats(self, notify: Notify) -> None:
+    def _settle(self, label_is_genre: bool) -> None:
+        """What follows for any tracks that have columns."""
+        try:
+            has_excerpts = self._apply_excerpts()
+        except UsageError as error:
+            raise UsageError(f"{self.name}: {error}") from None
+        if has_excerpts or self.number("instr(location, x'00')"):
+            self.rewrite(lambda track: track, order="location, start, line")
+        if self.label_from == "path":
+            if label_is_genre and not self.options.keep_unknown:
+                self.relabel(placeholders(self.labels(), self.inferred.say, tags=False))
+            self.relabel(unify_spellings(self.labels(), self.inferred.say))
+        self._drop_repeats()
+
+    def _apply_excerpts(self) -> bool:
+        stated, columns = self.options.excerpts, TimeColumns.among(self.extra_columns)
+        if stated and not columns:
+            raise UsageError("--excerpts needs the columns start and end, or offset and duration.")
+        if not columns or stated is False or not (stated or columns.are_times(self.sample(250))):
+            return False
+        several = "location in (select location from listed group by 1 having count(*) > 1)"
+        spans = {(t.location, columns.span_of(t)) for t in self.where(f"{several} limit 1000")}
+        is_cut = stated or len(spans) > len({location for location, _ in spans})
+        if not (is_cut or are_excerpts(columns, self.sample(_PROBED_FILES, "stamp is not null"))):
+            message = f"{columns} only say where the clips were cut from; --excerpts cuts by them."
+            self.inferred.add("excerpts", "none: the files are cut already", message)
+            return False
+        message = f"Each line is the excerpt that {columns} give; --no-excerpts takes whole files."
+        self.inferred.add("excerpts", str(columns), None if stated else message)
+
+        def cut(track: Track) -> Track:
+            start, stop = columns.span_of(track) or (None, None)
+            if (start, stop) != (0, None):
+                track = track._replace(start=start, stop=stop)
+            return track._replace(track_id=track.track_id + track.excerpt_suffix)
+
+        self.rewrite(cut)
+        return True
+
+    def _drop_repeats(self) -> None:
         rows = self.database.execute(
-            f"select listed.rowid, {TRACK_COLUMNS} from listed where location in "
-            "(select location from listed group by 1 having count(*) > 1) order by location, line"
+            f"select listed.rowid, {TRACK_COLUMNS} from listed where location in (select location "
+            "from listed group by location, start, stop having count(*) > 1) "
+            "order by location, start, stop, line"
         )
         repeats = []
-        for _, group in groupby(rows.fetchall(), key=lambda row: row[2]):
+        for _, group in groupby(rows.fetchall(), key=lambda row: (row[2], row[-2:])):
             (_, first), *others = ((row[0], to_track(row[1:])) for row in group)
             for row_id, other in others:
                 self._refuse_conflict(first, other)
                 repeats.append((row_id,))
         self.database.executemany("delete from listed where rowid = ?", repeats)
         if repeats:
-            notify(f"Ignored {count(len(repeats), 'line')} whose path was listed before.")
+            self.inferred.say(
+                f"Ignored {count(len(repeats), 'line')} whose path was listed before."
+            )
         clash = "select track_id from listed group by 1 having count(*) > 1"
         if found := self.database.execute(clash).fetchone():
             raise UsageError(
@@ -181,15 +248,16 @@ class Listing:
             )
 
     def _refuse_conflict(self, first: Track, other: Track) -> None:
-        def split_of(track: Track) -> str | None:
-            return next((value for name, value in track.extras if fold(name) == "split"), None)
-
         for what, one, two in (
             ("label", first.label, other.label),
-            ("split", split_of(first), split_of(other)),
+            ("split", first.split, other.split),
         ):
-            if fold(one or "") != fold(two or ""):
+            if label_key(one or "") != label_key(two or ""):
                 raise UsageError(
                     f"{self.name}: {first.track_id} has the {what} {one or ''!r} on line "
                     f"{first.line} and {two or ''!r} on line {other.line}. Keep one of them."
                 )
+
+
+def _with_split(track: Track, split: str | None) -> Track:
+    return track._replace(extras=(*track.extras, ("split", split))) if split else track

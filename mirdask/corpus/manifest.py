@@ -1,155 +1,187 @@
-"""A manifest's rows to tracks: finding the header and what each column means."""
+"""A manifest's rows to tracks."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
-from typing import Literal
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
 
-from mirdask.corpus.folders import extension_of
-from mirdask.corpus.places import absolute, read_bytes
-from mirdask.corpus.quoting import Row
+from mirdask.corpus.columns import Columns, is_usual, key_of, rank_of
+from mirdask.corpus.containers import entries
+from mirdask.corpus.extensions import extension_of, names_audio
+from mirdask.corpus.formats import MANIFEST_EXTENSIONS, read_rows
+from mirdask.corpus.formats.cells import Row
+from mirdask.corpus.header import split_header
+from mirdask.corpus.options import Inferences
+from mirdask.corpus.options import SourceOptions as SourceOptions
+from mirdask.corpus.paths import Naming, choose_naming, pattern_fields
+from mirdask.corpus.places import absolute, facts_of, read_bytes
 from mirdask.corpus.resolver import Resolver
-from mirdask.corpus.sheets import HEADER_WITHIN, names_audio, read_rows
+from mirdask.corpus.spool import AllCells, Spool
 from mirdask.corpus.track import Track
-from mirdask.errors import UsageError
-from mirdask.text import (
-    Location,
-    Notify,
-    describe,
-    fold,
-    redact,
-    some,
-    storable,
-    suggest,
-    tidy,
-    without_query,
-)
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.members import split_chain
+from mirdask.text import count, describe, is_url, redact, some, storable, tidy, without_query
 
-# Names in one tuple rank alike; a later tuple counts only when no earlier one is there.
-_USUAL_NAMES = {
-    "path": (("path", "filepath", "audiopath"), ("file", "audiofile"), ("filename",), ("url",)),
-    "label": (("label", "genre", "class"),),
-    "artist": (("artist", "artistname"), ("performer",), ("albumartist",)),
-}
+_LISTS = re.compile(r".*(tags|genres|labels|moods|instruments|styles|keywords|classes|categories)")
+_MOST_PACKED_BYTES = 4 << 30
 
 
-@dataclass(frozen=True)
-class SourceOptions:
-    """How to read a SOURCE. All but `label_from` concern manifests."""
-
-    label_from: Literal["path", "tag", "none"] = "path"
-    root: Location | None = None
-    path_column: str | None = None
-    label_column: str | None = None
-    artist_column: str | None = None
-    encoding: str | None = None
-
-
-def _key(name: str) -> str:
-    return re.sub("[_-]", "", fold(name))
+def manifest_extension(location: str) -> str | None:
+    """That of a manifest's format, also if the manifest is compressed or lies in an archive."""
+    name = chain[0] if (chain := split_chain(location)) else without_query(location)
+    extension = extension_of(re.sub(r"\.(gz|bz2|xz|zst)$", "", name))
+    return extension if extension in MANIFEST_EXTENSIONS else None
 
 
 class Manifest:
-    def __init__(self, location: str, options: SourceOptions, notify: Notify) -> None:
+    """`raw` is its bytes, if they are at hand. With `search` off, a path means just one place."""
+
+    def __init__(
+        self,
+        location: str,
+        options: SourceOptions,
+        inferred: Inferences,
+        *,
+        raw: bytes | None = None,
+        search: bool = True,
+    ) -> None:
         self.name = storable(redact(location))
-        self.root = (
-            absolute(options.root)
-            if options.root
-            else without_query(location).rpartition("/")[0] or "/"
-        )
+        self.root = absolute(options.root) if options.root else _folder_of(location)
         self.extra_columns: list[str] = []
-        self._location, self._options, self._notify = location, options, notify
+        self.label_is_genre = False
+        #: Rows whose ids lead to no file, and the first such id. They have no path to be stored.
+        self.unfound, self.first_unfound = 0, ""
+        self._location, self._options, self._inferred = location, options, inferred
+        self._raw, self._search = raw, search
 
     def __iter__(self) -> Iterator[Track]:
         try:
-            raw, extension = read_bytes(self._location), extension_of(without_query(self._location))
-            encoding = self._options.encoding
-            yield from self._tracks(
-                read_rows(raw, extension, self._is_header, encoding, self._notify)
-            )
+            with ExitStack() as stack:
+                resolver = stack.enter_context(closing(Resolver(self.root, search=self._search)))
+                yield from self._tracks(resolver, stack)
         except OSError as error:
             raise UsageError(f"Cannot read {self.name}: {describe(error)}.") from None
         except UsageError as error:
             raise UsageError(f"{self.name}: {error}") from None
 
     def _is_header(self, cells: list[str]) -> bool:
-        named = self._options.path_column
-        wanted = {_key(named)} if named else {n for rank in _USUAL_NAMES["path"] for n in rank}
-        return any(_key(cell) in wanted for cell in cells)
+        options, keys = self._options, set(map(key_of, cells))
+        if options.path_pattern:
+            return keys >= set(map(key_of, pattern_fields(options.path_pattern)))
+        if options.path_column:
+            return key_of(options.path_column) in keys and not options.path_column.isdigit()
+        if any(is_usual("path", cell) for cell in cells):
+            return True
+        is_named = any(rank_of("path", cell) is not None for cell in cells)
+        return is_named and sum(map(bool, cells)) > 1 and not any(map(names_audio, cells))
 
-    def _find_header(self, rows: Iterator[Row]) -> list[str]:
-        above: list[Row] = []
-        for line, cells in islice(rows, HEADER_WITHIN):
-            if self._is_header(cells):
-                if lost := [n for n, row in above if any(map(names_audio, row))]:
-                    raise UsageError(f"line {lost[0]} lists a file above the header. Move it down.")
-                return [tidy(storable(cell)) or "" for cell in cells]
-            above.append((line, cells))
-        widest = max((cells for _, cells in above), key=len, default=[])
-        if not any(cell.strip() for cell in widest):
-            raise UsageError("it is empty. List one file a line.")
-        wanted = self._options.path_column or "path, file or filename"
-        raise UsageError(
-            f"no column is called {wanted}; found {some(map(repr, widest), 8)}. "
-            "Add a header line, or name the column with --path-column."
+    def _tracks(self, resolver: Resolver, stack: ExitStack) -> Iterator[Track]:
+        options, inferred = self._options, self._inferred
+        raw = _read(self._location) if self._raw is None else self._raw
+        extension = manifest_extension(self._location) or ""
+        rows = read_rows(raw, extension, self._is_header, options.encoding, inferred.say)
+        header, is_named, rows = split_header(
+            rows,
+            options.header_rows,
+            self._is_header,
+            lambda c: bool(resolver.possible(c)),
+            inferred,
         )
+        spool = stack.enter_context(closing(Spool(self._even(header, rows))))
+        del raw, rows
+        if not spool.sample:
+            return
+        samples: list[Iterable[list[str]]] = [spool.sample]
+        samples += [] if spool.is_all_sampled else [AllCells(spool)]
+        naming = choose_naming(header, samples, resolver, options, inferred)
+        resolver.learn(filter(None, map(naming.path_of, spool.sample)))
+        columns = Columns(
+            header, spool.values_of, options, inferred, path=naming.column, unnamed=not is_named
+        )
+        self.extra_columns, self.label_is_genre = columns.extra_names, columns.label_is_genre
+        if columns.label is None and self.extra_columns and options.label_from == "path":
+            inferred.say("No column is called label, genre or class. Name one with --label-column.")
+        yield from self._locate(spool, naming, columns, resolver)
 
-    def _column(self, header: list[str], role: str, named: str | None) -> int | None:
-        if named in header and header.count(named) == 1:
-            return header.index(named)
-        for rank in ((_key(named),),) if named else _USUAL_NAMES[role]:
-            found = [index for index, name in enumerate(header) if _key(name) in rank]
-            if len(found) > 1:
-                raise UsageError(
-                    f"the columns {some(repr(header[index]) for index in found)} could each be "
-                    f"the {role}. Choose with --{role}-column, or rename one."
-                )
-            if found:
-                return found[0]
-        if named:
-            raise UsageError(f"there is no column {named!r}. {suggest(named, header)}")
-        return None
-
-    def _tracks(self, rows: Iterator[Row]) -> Iterator[Track]:
-        header, options = self._find_header(rows), self._options
-        labelled = options.label_from != "none"
-        roles = [
-            self._column(header, "path", options.path_column),
-            self._column(header, "label", options.label_column) if labelled else None,
-            self._column(header, "artist", options.artist_column),
-        ]
-        extras = {index: name for index, name in enumerate(header) if name and index not in roles}
-        self.extra_columns = list(extras.values())
-        if len({name.lower() for name in extras.values()}) < len(extras):
-            raise UsageError(f"two columns have one name in {some(header, 12)}. Rename one.")
-        if roles[1] is None and extras and options.label_from == "path":
-            self._notify("No column is called label, genre or class. Name one with --label-column.")
-        resolver, without_path = Resolver(self.root), []
+    def _even(self, header: list[str], rows: Iterator[Row]) -> Iterator[Row]:
+        """Rows as wide as the header. Further values belong to a last column of lists."""
+        width = max((at + 1 for at, name in enumerate(header) if name), default=1)
         for line, written in rows:
             cells = [cell.strip() for cell in written] + [""] * (len(header) - len(written))
+            if any(cells[width:]) and self._is_ragged(header[width - 1], written[:width]):
+                cells[width - 1 :] = ["; ".join(filter(None, cells[width - 1 :]))]
+                cells += [""] * (len(header) - width)
             if any(cells[len(header) :]):
                 raise UsageError(
-                    f"line {line} has {len(cells)} values under {len(header)} column names. "
-                    "Put quotation marks around values that hold the separator."
+                    f"line {line} has {len(cells)} values under {len(header)} column names. Put "
+                    "quotation marks around values that hold the separator, or, if the last "
+                    "column holds several values, use --ragged."
                 )
-            path, label, artist = ("" if index is None else cells[index] for index in roles)
-            if not path:
-                without_path += [str(line)] * any(cells)
-            elif [tidy(cell) or "" for cell in cells[: len(header)]] != header:  # files joined
-                track_id, location, facts = resolver.resolve(path)
-                carried = tuple(
-                    (name, _text(redact(cells[index])))
-                    for index, name in extras.items()
-                    if cells[index]
-                )
-                described = (tidy(_text(label)), tidy(_text(artist)), carried, line)
-                stamp, size = facts or (None, 0)
-                yield Track(track_id, location, stamp, size, *described)
+            del cells[len(header) :]
+            # Files that were joined repeat their header.
+            if tidy(cells[0]) != tidy(header[0]) or [tidy(c) or "" for c in cells] != header:
+                yield line, cells
+
+    def _is_ragged(self, name: str, cells: list[str]) -> bool:
+        if self._options.ragged is not None:
+            return self._options.ragged
+        # One value that starts with a space is the rest of "Crosby, Stills".
+        spaced = [cell.startswith(" ") for cell in cells[1:]]
+        if not _LISTS.fullmatch(key_of(name)) or (any(spaced) and not all(spaced)):
+            return False
+        message = f"Values beyond the last column belong to {name!r}; --no-ragged refuses them."
+        self._inferred.add("ragged column", repr(name), message)
+        return True
+
+    def _locate(
+        self, spool: Spool, naming: Naming, columns: Columns, resolver: Resolver
+    ) -> Iterator[Track]:
+        without_path, searched, example = [], 0, ""
+        for line, cells in spool:
+            if not (path := naming.path_of(cells)):
+                without_path.append(str(line))
+                continue
+            try:
+                found = resolver.resolve(path)
+            except UsageError as error:
+                raise UsageError(f"line {line}: {error}") from None
+            is_id = (
+                not found.facts and not is_url(path) and not re.search(r"\.[A-Za-z]\w+$|/", path)
+            )
+            if is_id and not self._options.require_all:
+                self.unfound, self.first_unfound = self.unfound + 1, self.first_unfound or path
+                continue
+            if found.searched:
+                searched += 1
+                example = example or f"{storable(path)} as {found.track_id}"
+            stamp, size = found.facts or (None, 0)
+            track = Track(found.track_id, found.location, stamp, size, line=line)
+            yield columns.describe(track, cells)
+        if searched:
+            message = f"Found {count(searched, 'file')} by name below the root, such as {example}"
+            self._inferred.add("search", example, f"{message}; --path-pattern says it outright.")
         if without_path:
-            self._notify(f"Skipped the manifest's lines that have no path: {some(without_path)}.")
+            self._inferred.say(
+                f"Skipped the manifest's lines that have no path: {some(without_path)}."
+            )
 
 
-def _text(cell: str) -> str:
-    """JSON can spell lone surrogates, which no table can hold."""
-    return cell.encode("utf-8", "backslashreplace").decode()
+def _folder_of(location: str) -> str:
+    if chain := split_chain(location):
+        return f"{location.partition(':')[0]}://{chain[0].rpartition('/')[0]}::{chain[1]}"
+    return without_query(location).rpartition("/")[0] or "/"
+
+
+def _read(location: str) -> bytes:
+    if not (chain := split_chain(location)):
+        return read_bytes(location)
+    name, container = chain
+    facts = facts_of(container)
+    try:
+        for entry in entries(container, facts) if facts else ():
+            if entry.member.name == name and entry.read:
+                return entry.read(min(entry.member.size, _MOST_PACKED_BYTES))
+    except MirdaskError:
+        raise
+    except Exception as error:  # each archive format has errors of its own
+        raise OSError(describe(error)) from None
+    raise FileNotFoundError("the archive or its member is not there")

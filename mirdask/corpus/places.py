@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.members import split_chain
 from mirdask.text import Location, describe, is_url, redact
 from mirdask.urls import url_to_filesystem
 
@@ -26,6 +27,10 @@ def absolute(location: Location) -> str:
     text = os.fspath(location).removeprefix("file://")
     if not text:
         raise UsageError("A path is empty. Give a folder, a file or a URL.")
+    if chain := split_chain(text):
+        return f"{text.partition(':')[0]}://{chain[0]}::{absolute(chain[1])}"
+    if text.startswith(("zip://", "tar://")):  # without `::`, what follows is the archive
+        return absolute(text[6:])
     return text.rstrip("/") if is_url(text) else os.path.abspath(os.path.expanduser(text))
 
 
@@ -86,6 +91,8 @@ def facts_of(location: str) -> FileFacts | None:
         except (OSError, ValueError):
             return None
         return local_facts(status) if stat.S_ISREG(status.st_mode) else None
+    if split_chain(location):
+        return None  # a member is found by listing its container
     filesystem, path = filesystem_of(location)
     try:
         details = with_retries(lambda: filesystem.info(path), location)

@@ -1,95 +1,148 @@
-"""A path as a manifest spells it to the file that it means."""
+"""A manifest's name for a file to the file that it means, wherever below the root that lies."""
 
-import os
-import posixpath
-import unicodedata
-from functools import lru_cache
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+from urllib.parse import unquote
 
-from mirdask.corpus.places import FileFacts, facts_of, filesystem_of, remote_files
-from mirdask.text import is_url, is_web, redact, storable
+from mirdask.corpus.extensions import names_audio
+from mirdask.corpus.index import Index, Match
+from mirdask.corpus.places import FileFacts, absolute, facts_of
+from mirdask.corpus.spelling import Speller
+from mirdask.errors import UsageError
+from mirdask.members import split_chain
+from mirdask.text import is_url, is_web, redact, some, storable
+
+_FILE_URL = re.compile(r"file:(//(localhost)?)?", re.IGNORECASE)
+_ELSEWHERE = re.compile(r"[/~]|[A-Za-z]:/|\.\./")
+_CLASSIC_MAC = re.compile(r"[^/:\\]+(:[^/:\\]+){2,}")
 
 
-def _composed(name: str) -> str:
-    return unicodedata.normalize("NFC", name)
+class Found(NamedTuple):
+    track_id: str
+    location: str
+    #: None if the file is not there.
+    facts: FileFacts | None
+    #: It was not where the manifest says, and the index gave it.
+    searched: bool = False
 
 
-def _openable(path: str) -> str:
-    """Where the locale cannot spell a name, the disk most likely has it in UTF-8."""
-    try:
-        os.fsencode(path)
-    except UnicodeEncodeError:
-        return os.fsdecode(path.encode("utf-8", "backslashreplace"))
-    return path
+def _spellings(written: str) -> Iterator[str]:
+    bare = _FILE_URL.sub("", written, 1) if written[:5].lower() == "file:" else written
+    decoded = unquote(bare, errors="surrogateescape") if "%" in bare and not is_url(bare) else bare
+    yield from dict.fromkeys((decoded, bare) if bare != written else (bare, decoded))
+    if _CLASSIC_MAC.fullmatch(bare):  # as in the text that iTunes exports
+        yield "/" + bare.replace(":", "/")
 
 
 class Resolver:
-    """Tries the spelling as it is, then with slashes and with the disk's form of accents."""
+    """Looks where a path points, and then in the index.
 
-    def __init__(self, root: str) -> None:
-        self.root = root.rstrip("/")
-        self._local_names = lru_cache(maxsize=256)(self._list_local)
-        self._remote_names = lru_cache(maxsize=4096)(self._list_remote)
+    A path with folders takes a file from other folders only where the manifest as a whole shows
+    that: `rock/1.mp3` is not found as `jazz/1.mp3`.
+    """
 
-    def resolve(self, written: str) -> tuple[str, str, FileFacts | None]:
-        """The track id, the location, and the file's facts if it is there."""
-        written = written.removeprefix("file://")
-        slashed = written.replace("\\", "/")
-        location, facts = self._find(self._locate(slashed))
-        if facts is None and slashed != written and facts_of(literal := self._locate(written)):
-            location, facts = literal, facts_of(literal)
-        if location.startswith(f"{self.root}/"):
-            track_id = redact(location).removeprefix(redact(f"{self.root}/"))
-        elif is_url(location) or os.path.isabs(os.path.expanduser(slashed)):
-            track_id = location
-        else:
-            track_id = os.path.relpath(location, self.root or "/")
-        return storable(redact(track_id)), location, facts
+    def __init__(self, root: str, *, search: bool = True) -> None:
+        self.root, self._search = root, search
+        self._is_packed = bool(split_chain(root) or (not is_web(root) and facts_of(root)))
+        self._speller = Speller(root)
+        self._indexes: dict[str, Index] = {}
+        #: Whether no path leads anywhere as it is, and whether no file has the extension given.
+        self._foreign = self._converted = True
+        #: Where below the root the agreeing parts of paths usually begin.
+        self._base: str | None = None
+        self._by_name_alone: dict[str, str] = {}
 
-    def _locate(self, path: str) -> str:
-        if is_url(path):
-            return path
-        path = os.path.expanduser(path) if path.startswith("~/") else path
-        if is_url(self.root) and not os.path.isabs(path):
-            scheme, _, base = self.root.partition("://")
-            return f"{scheme}://{posixpath.normpath(posixpath.join(base, path))}"
-        return os.path.normpath(os.path.join(self.root or "/", _openable(path)))
+    def close(self) -> None:
+        for index in self._indexes.values():
+            index.close()
 
-    def _find(self, location: str) -> tuple[str, FileFacts | None]:
-        if is_web(location):
-            filesystem_of(location)  # a missing package is said once, not for every track
-            return location, FileFacts("web", 0)  # cannot be listed, so a change is not seen
-        if not is_url(location):
-            if (facts := facts_of(location)) or location.isascii():
-                return location, facts
-            respelled = self._respell(location)
-            return respelled, facts_of(respelled)
-        for spelling in dict.fromkeys(
-            (location, _composed(location), unicodedata.normalize("NFD", location))
-        ):
-            folder, _, name = spelling.rpartition("/")
-            if facts := self._remote_names(folder).get(name):
-                return spelling, facts
-        return location, None
+    def learn(self, paths: Iterable[str]) -> None:
+        """Take the manifest's habits from a sample of its paths."""
+        sample = list(paths)
+        self._foreign = self._converted = not any(self.directly(path).facts for path in sample)
+        self._base = ""
+        if self._foreign and self._search:
+            matches = [found[0] for path in sample if (found := self._candidates(path))]
+            self._converted = all(match.converted for match in matches)
+            deep = [match for match in matches if match.shared > 1] or matches
+            self._base = next(iter(Counter(m.base for m in deep).most_common(1)), ("", 0))[0]
 
-    def _respell(self, path: str) -> str:
-        folder, name = os.path.split(path)
-        if not name or os.path.lexists(path):
-            return path
-        folder = self._respell(folder)
-        if os.path.lexists(os.path.join(folder, name)):
-            return os.path.join(folder, name)
-        return os.path.join(folder, self._local_names(folder).get(_composed(name), _composed(name)))
+    def directly(self, written: str) -> Found:
+        if chain := split_chain(written):
+            return self._in_container(*chain)
+        if self._is_packed and not is_url(written):
+            return Found(storable(written), f"{self.root}/{written}", None)
+        first = None
+        for spelling in _spellings(written):
+            found = Found(*self._speller.resolve(spelling))
+            if found.facts:
+                return found
+            first = first or found
+        assert first
+        return first
 
-    @staticmethod
-    def _list_local(folder: str) -> dict[str, str]:
-        try:
-            return {_composed(name): name for name in os.listdir(folder)}
-        except (OSError, ValueError):
-            return {}
+    def possible(self, written: str) -> str | None:
+        """A file that this could mean, by which to judge a whole column."""
+        if names_audio(written) and (direct := self.directly(written)).facts:
+            return direct.location
+        return next((match.location for match in self._candidates(written)), None)
 
-    @staticmethod
-    def _list_remote(folder: str) -> dict[str, FileFacts]:
-        try:
-            return dict(remote_files(folder, deep=False))
-        except FileNotFoundError:
-            return {}
+    def resolve(self, written: str) -> Found:
+        direct = self.directly(written)
+        if direct.facts or (is_url(written) and not written.lower().startswith("file:")):
+            return direct
+        path = [*_spellings(written)][-1].replace("\\", "/")
+        is_bare, is_elsewhere = "/" not in path, bool(_ELSEWHERE.match(path))
+        if not (is_bare or is_elsewhere or self._foreign or not names_audio(path)):
+            return direct
+        depth = len([part for part in path.split("/") if part not in ("", ".")])
+        matches = [
+            match
+            for match in self._candidates(written)
+            if (self._converted or not match.converted)
+            and (is_bare or self._is_plausible(match, depth))
+        ]
+        if len(matches) > 1:
+            raise UsageError(
+                f"{storable(written)!r} could be {some((storable(m.name) for m in matches), 6)}. "
+                "Narrow --root, or spell the paths with --path-pattern."
+            )
+        if not matches:
+            return direct
+        name, location, facts, shared, _ = matches[0]
+        if shared == 1 and not is_bare and self._by_name_alone.setdefault(name, path) != path:
+            raise UsageError(
+                f"{storable(name)} could be {storable(self._by_name_alone[name])} or "
+                f"{storable(path)}. Give the folder that holds their folders as --root."
+            )
+        return Found(storable(name), location, facts, searched=True)
+
+    def _is_plausible(self, match: Match, depth: int) -> bool:
+        if match.shared > 2 or (self._foreign and match.shared == depth):
+            return True
+        return match.base == self._base and (match.shared > 1 or self._foreign)
+
+    def _candidates(self, written: str) -> list[Match]:
+        if not self._search or is_web(self.root) or is_web(written):
+            return []
+        index = self._index(self.root)
+        found = (index.find(spelling.replace("\\", "/")) for spelling in _spellings(written))
+        return max(found, key=lambda matches: matches[0].shared if matches else 0)
+
+    def _in_container(self, name: str, container: str) -> Found:
+        is_relative = not is_url(container) and not container.startswith(("/", "~"))
+        container = absolute(f"{self.root}/{container}" if is_relative else container)
+        matches = self._index(container).find(name) if facts_of(container) else []
+        inside = redact(container).removeprefix(redact(f"{self.root}/"))
+        track_id = storable(name if container == self.root else f"{inside}/{name}")
+        for match in matches:
+            if match.name == name:
+                return Found(track_id, match.location, match.facts)
+        return Found(track_id, f"{container}/{name}", None)
+
+    def _index(self, root: str) -> Index:
+        if root not in self._indexes:
+            self._indexes[root] = Index(root)
+        return self._indexes[root]

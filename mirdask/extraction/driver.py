@@ -1,25 +1,20 @@
 """One extraction from start to end."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 
-from mirdask.audio.limits import Limits
-from mirdask.cluster.connect import open_engine
-from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.manifest import SourceOptions
+from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.places import absolute, facts_of
-from mirdask.corpus.track import Track
-from mirdask.errors import UsageError
-from mirdask.extraction import PRELOAD
-from mirdask.extraction.feeder import Feeder
-from mirdask.extraction.partition import PROCESS_FILE, Order
-from mirdask.extraction.pump import Observer, Pump, Results
-from mirdask.job.extraction import ExtractionSettings
-from mirdask.store.folder import open_folder
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.extraction.crew import Crew
+from mirdask.extraction.crew import Work as Work
+from mirdask.extraction.pump import Observer
+from mirdask.store.folder import Folder, open_folder
 from mirdask.store.reader import Tables
+from mirdask.store.schema import FEATURES
 from mirdask.store.session import ResumeOptions, open_session
 from mirdask.summary.baselines import Full
 from mirdask.text import Location
@@ -48,43 +43,8 @@ class ExtractionSummary:
     seconds: float
     #: Stored tracks that were not found, and are kept since they may only be out of reach.
     out_of_reach: int = 0
-
-
-@dataclass(frozen=True)
-class Work:
-    """The work on each track, and where it runs."""
-
-    settings: ExtractionSettings
-    limits: Limits
-    dask: DaskOptions
-    #: Benchmarks and fault tests put a function of their own here.
-    function: str = PROCESS_FILE
-
-    def run(
-        self,
-        listing: Listing,
-        tracks: Iterator[Track],
-        total: int,
-        commit: Callable[[Results], None],
-        observer: Observer,
-        *,
-        clips: bool = False,
-        ready: Callable[[], None] = lambda: None,
-    ) -> None:
-        """`ready` is called once the workers have been reached and checked."""
-        probes = tuple(listing.probes())
-        with open_engine(self.dask, total, observer.note, preload=PRELOAD, probes=probes) as engine:
-            order = Order(
-                engine.run_id,
-                self.settings.as_json(),
-                self.limits.model_dump_json(),
-                self.limits.timeout,
-                clips,
-                probes,
-                work=self.function,
-            )
-            ready()
-            Pump(engine, Feeder(tracks, total), order, commit, observer).run()
+    #: Tracks with a new name or date whose bytes showed them to be stored already.
+    recognised: int = 0
 
 
 def extract_collection(
@@ -104,27 +64,26 @@ def extract_collection(
         )
     if resume.clips and all(isinstance(one, Full) for one in work.settings.segments.values()):
         raise UsageError("--clips writes summaries, and none is chosen. Add --segments lexrank.")
+    known = partial(_stored_labels, folder)
     with (
-        closing(Listing(source, reading, observer.note, exclude=folder.location)) as listing,
-        open_session(folder, listing, work.settings, work.limits, resume, observer.note) as session,
+        closing(
+            Listing(source, reading, observer.note, folder.location, known_labels=known)
+        ) as listing,
+        Crew(work, listing, observer) as crew,
+        open_session(
+            folder, listing, work.settings, work.limits, resume, observer.note, crew.read_digests
+        ) as session,
     ):
         plan = session.plan
         try:
             if plan.pending:
                 tracks, commit = plan.tracks(), session.commit
-                work.run(
-                    listing,
-                    tracks,
-                    plan.pending,
-                    commit,
-                    observer,
-                    clips=resume.clips,
-                    ready=session.announce,
-                )
+                crew.run(tracks, plan.pending, commit, clips=resume.clips, ready=session.announce)
         except KeyboardInterrupt:
             without = " without --overwrite" if resume.overwrite and session.begun else ""
             how = f"What was finished is kept. Run the same command{without} to go on."
             raise KeyboardInterrupt(how) from None
+        crew.close()
         session.finish()
         census = Tables(folder).census()
         return ExtractionSummary(
@@ -142,4 +101,11 @@ def extract_collection(
             pruned=session.pruned,
             seconds=time.monotonic() - began,
             out_of_reach=plan.out_of_reach.total(),
+            recognised=plan.recognised,
         )
+
+
+def _stored_labels(folder: Folder) -> set[str]:
+    with suppress(MirdaskError):  # no table yet; any other fault is met again when it is opened
+        return set(Tables(folder).read(FEATURES, ["label"])["label"].unique().to_pylist())
+    return set()

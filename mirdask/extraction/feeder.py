@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from mirdask.corpus.track import Track
 
@@ -30,8 +30,9 @@ class Feeder:
         room = self._bytes * scale
         taken: list[Track] = []
         while track := (self._returned.popleft() if self._returned else next(self._tracks, None)):
-            room -= track.size
-            if taken and (len(taken) >= most or room < 0):
+            is_new_file = not taken or track.location != taken[-1].location
+            room -= track.size * is_new_file
+            if taken and is_new_file and (len(taken) >= most or room < 0):
                 self._returned.appendleft(track)
                 break
             taken.append(track)
@@ -42,8 +43,8 @@ class Feeder:
         self._returned.extendleft(reversed(tracks))
         self.remaining += len(tracks)
 
-    def learn(self, tracks: Iterable[Track], seconds: float) -> None:
-        sizes = [track.size for track in tracks]
+    def learn(self, tracks: list[Track], seconds: float) -> None:
+        sizes = {track.location: track.size for track in tracks}
         self._seconds = _MEMORY * self._seconds + seconds
-        self._bytes = _MEMORY * self._bytes + sum(sizes)
-        self._number = _MEMORY * self._number + len(sizes)
+        self._bytes = _MEMORY * self._bytes + sum(sizes.values())
+        self._number = _MEMORY * self._number + len(tracks)

@@ -12,7 +12,7 @@ from mirdask.cluster.engine import Engine
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.extraction.feeder import Feeder
-from mirdask.extraction.partition import Order, Partition, extract_partition
+from mirdask.extraction.partition import Order, Partition, extract_partition, files_of
 from mirdask.store.records import Extracted, Outcome
 
 Results = Sequence[tuple[Track, Outcome]]
@@ -77,7 +77,7 @@ class Pump:
         partitions = []
         while self._feeder.remaining and len(self._running) < self._engine.window():
             tracks = self._feeder.take(seconds, max(slots, 1))
-            partition = Partition(self._order, [track.location for track in tracks], 1.5 * seconds)
+            partition = Partition(self._order, files_of(tracks), 1.5 * seconds)
             self._running[id(partition)] = tracks
             partitions.append(partition)
         if partitions:

@@ -1,18 +1,21 @@
 """One track's work: decode once, choose the segments, compute the families on each."""
 
 import json
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from mirdask.audio.clips import encode_analysed
-from mirdask.audio.decode import Audio, decode_file
+from mirdask.audio.decode import Audio, decode_open
+from mirdask.audio.excerpts import cut
 from mirdask.audio.limits import Limits
+from mirdask.audio.source import digest_of, open_source
 from mirdask.errors import TrackError
 from mirdask.features.analysis import Analysis, TooShortError
 from mirdask.features.family import compute_families, needs_of
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.store.records import Extracted, Failed, Outcome, SegmentValues
+from mirdask.store.records import Excerpt, Extracted, Failed, Outcome, SegmentValues
 from mirdask.summary.baselines import Full
 from mirdask.summary.method import Span
 from mirdask.summary.song import Song
@@ -23,12 +26,40 @@ def _parse(settings: str, limits: str) -> tuple[ExtractionSettings, Limits]:
     return ExtractionSettings.parse(json.loads(settings)), Limits.model_validate_json(limits)
 
 
-def process_file(location: str, settings_json: str, limits_json: str, clips: bool) -> Outcome:
-    """Settings come as JSON, so that a Dask worker passes them on without importing NumPy."""
+def process_file(
+    location: str,
+    settings_json: str,
+    limits_json: str,
+    clips: bool,
+    excerpts: Sequence[Excerpt | None] = (None,),
+) -> list[Outcome]:
+    """An outcome for each of the file's tracks. None stands for the whole file.
+
+    Settings come as JSON, so that a Dask worker passes them on without importing NumPy.
+    """
     settings, limits = _parse(settings_json, limits_json)
+    rate, digest = settings.analysis.sample_rate, None
     try:
-        audio = decode_file(location, settings.analysis.sample_rate, limits)
-        return process_audio(audio, settings, clips=clips)
+        with open_source(location, limits) as file:
+            digest = digest_of(file)
+            audio = decode_open(file, location, rate, limits)
+    except TrackError as error:
+        return [Failed(error.reason, error.message, digest)] * len(excerpts)
+    outcomes: list[Outcome] = []
+    for excerpt in excerpts:
+        try:
+            own = cut(audio, *excerpt, rate) if excerpt else audio
+            outcomes.append(process_audio(own, settings, clips=clips)._replace(digest=digest))
+        except TrackError as error:
+            outcomes.append(Failed(error.reason, error.message, digest))
+    return outcomes
+
+
+def digest_file(location: str, settings_json: str, limits_json: str, *_: object) -> Outcome:
+    """Reads and does not decode: the outcome has a digest and nothing else."""
+    try:
+        with open_source(location, _parse(settings_json, limits_json)[1]) as file:
+            return Extracted(0, 0, 0, None, None, [], digest_of(file))
     except TrackError as error:
         return Failed(error.reason, error.message)
 
@@ -59,7 +90,8 @@ def process_audio(audio: Audio, settings: ExtractionSettings, *, clips: bool = F
             computed[spans] = values.tobytes(), [*audio.findings.warnings, *warnings]
         clipped = clips and not isinstance(settings.segments[name], Full)
         clip = encode_analysed(analysis.samples[:], grid.sample_rate) if clipped else None
-        seconds = [(start / grid.sample_rate, stop / grid.sample_rate) for start, stop in spans]
+        shift, rate = round(audio.start_s * grid.sample_rate), grid.sample_rate
+        seconds = [((shift + start) / rate, (shift + stop) / rate) for start, stop in spans]
         segments.append(SegmentValues(name, seconds, *computed[spans], clip))
     if len(needed) == len(computed):
         raise TrackError(

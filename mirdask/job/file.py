@@ -10,7 +10,7 @@ from mirdask.audio.limits import Limits
 from mirdask.errors import UsageError
 from mirdask.job.cluster import ClusterSettings
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names, named_tables
-from mirdask.job.training import ModelSettings, TrainSettings, parse_model
+from mirdask.job.training import LabelSettings, ModelSettings, TrainSettings, parse_model
 from mirdask.text import Location, describe, marked_encoding, suggest
 
 JobLike = Location | Mapping[str, Any] | None
@@ -20,6 +20,7 @@ _SECTIONS = (
     "analysis",
     "features",
     "segments",
+    "labels",
     "models",
     "train",
     "limits",
@@ -36,6 +37,7 @@ class Job:
     models: dict[str, ModelSettings]
     limits: Limits
     cluster: ClusterSettings | None
+    labels: LabelSettings
 
     @classmethod
     def parse(cls, document: Mapping[str, Any]) -> Self:
@@ -53,6 +55,7 @@ class Job:
             {name: models.get(name) or parse_model(name, {}) for name in train.models or models},
             Limits.parse(document.get("limits", {}), "limits"),
             None if cluster is None else ClusterSettings.parse(cluster, "cluster"),
+            LabelSettings.parse(document.get("labels", {}), "labels"),
         )
 
     def extracting(
@@ -82,6 +85,8 @@ class Job:
                     flag = key.replace("_", "-")
                     raise UsageError(f"--{flag} needs the protocol {_READ_BY[key][0]}. Drop one.")
                 given["protocol"] = train["protocol"] = _READ_BY[key][0]
+        if given.keys() & {"folds", "repeats"}:  # which a published split has no use for
+            train.setdefault("protocol", "kfold")
         return self.parse({**self.document, "train": train})
 
     def limited(self, **overrides: object) -> Self:

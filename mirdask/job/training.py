@@ -1,4 +1,4 @@
-"""The `[train]` and `[models.NAME]` tables: which comparisons to run, under which protocol."""
+"""The `[train]`, `[labels]` and `[models]` tables: what to compare, under which protocol."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -23,6 +23,17 @@ class ModelSettings(Settings):
     c: float | None = Field(None, gt=0)
     #: Take the logarithm of the columns that hold modulation magnitudes.
     log_magnitudes: bool = False
+
+
+class LabelSettings(Settings):
+    """What `train` makes of the table's labels. Names match in any spelling."""
+
+    rename: dict[str, str] = Field(default_factory=dict)
+    #: The new class, and the classes that it takes in.
+    merge: dict[str, NameList] = Field(default_factory=dict)
+    drop: tuple[str, ...] = ()
+    #: Smaller classes are left out, after the merging.
+    min_tracks: int = Field(1, ge=1)
 
 
 class TrainSettings(Settings):

@@ -46,16 +46,19 @@ class Dataset:
     def has(self, column: str) -> bool:
         return column in self._table.column_names
 
+    def described_by(self) -> list[str]:
+        """The columns that hold no features."""
+        features = {name for names in self.families.values() for name in names}
+        return [name for name in self._table.column_names if name not in features]
+
     def text(self, column: str) -> list[str | None]:
         return [None if value is None else tidy(str(value)) for value in self.values(column)]
 
     def values(self, column: str) -> list[Any]:
         """A column's value for each track."""
         if not self.has(column):
-            features = {name for names in self.families.values() for name in names}
-            others = [name for name in self._table.column_names if name not in features]
             raise UsageError(
-                f"The table has no column {column!r}; it has {some(others, 20)}. "
+                f"The table has no column {column!r}; it has {some(self.described_by(), 20)}. "
                 "More come from a manifest's columns."
             )
         return list(self._table[column].take(self._first_rows).to_pylist())

@@ -1,20 +1,31 @@
 """Which tracks are scored, and on which splits. Every comparison shares them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mirdask.arrays import Bools, Ints
+from mirdask.corpus.splits import split_column
 from mirdask.errors import MirdaskError
-from mirdask.job.training import TrainSettings
+from mirdask.job.file import Job
+from mirdask.job.training import LabelSettings, TrainSettings
+from mirdask.learn.classes import classes_of
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.duplicates import find_duplicates
-from mirdask.learn.groups import artist_key, group_codes, groups_per_class
-from mirdask.learn.protocols import Split, balanced_draw, draw_size, given_splits, random_splits
-from mirdask.text import Notify, count, fold, some
+from mirdask.learn.grouping import artist_codes, choose_groups
+from mirdask.learn.groups import group_codes, groups_per_class
+from mirdask.learn.protocols import (
+    Split,
+    balanced_draw,
+    draw_size,
+    given_sides,
+    given_splits,
+    random_splits,
+)
+from mirdask.text import Notify, count, some
 
-_SUPPLY_ARTISTS = "Tag the files with their artists, or give a manifest with an artist column."
+_MOST_PUBLISHED_FOLDS = 20
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,8 @@ class Scheme:
     group_by: str
     groups: Ints
     splits: list[Split]
+    #: A published validation part, on which a model that tunes does so.
+    validation: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,8 @@ class Design:
     schemes: list[Scheme]
     #: What the saved model is fitted on: every row or, under `draws`, one more balanced draw.
     saved: Ints
+    #: The job's, with the protocol that the table itself suggests.
+    settings: TrainSettings
 
     def unscored(self, scheme: Scheme) -> list[str]:
         """The classes that no split both trains on and tests."""
@@ -45,10 +60,9 @@ class Design:
         return [label for code, label in enumerate(self.labels) if code not in covered]
 
 
-def design_experiment(
-    dataset: Dataset, complete: Bools, settings: TrainSettings, notify: Notify
-) -> Design:
-    rows, labels, classes = _usable(dataset, complete, notify)
+def design_experiment(dataset: Dataset, complete: Bools, job: Job, notify: Notify) -> Design:
+    rows, labels, classes = _usable(dataset, complete, job.labels, notify)
+    settings = _with_published_split(dataset, rows, job.train, notify)
     duplicates = _duplicates(dataset, rows, classes, notify)
     if duplicates:
         first = " = ".join(dataset.track_ids[rows[member]] for member in duplicates[0][:3])
@@ -58,16 +72,16 @@ def design_experiment(
         )
     if torn := sum(len(set(classes[members])) > 1 for members in duplicates):
         notify(f"The copies have different labels in {count(torn, 'set')}. The report lists them.")
-    recordings = group_codes([None] * len(rows), duplicates)
-    group_by, groups = _grouping(dataset, rows, classes, duplicates, settings, notify)
+    files = [_of_rows(dataset.text("path"), rows)] if dataset.has("path") else []
+    recordings = group_codes(files, duplicates, len(rows))  # so a file's excerpts stay together
+    group_by, groups = choose_groups(dataset, rows, classes, recordings, settings, notify)
     saved: Ints = np.arange(len(rows))
     if settings.protocol == "column":
-        values = dataset.text(settings.split_column)
-        given = given_splits([values[r] for r in rows], settings.split_column, recordings, notify)
-        schemes = [_own_scheme(given, group_by, groups, notify)]
+        values = _of_rows(dataset.text(settings.split_column), rows)
+        given, validation = given_splits(values, settings.split_column, recordings, notify)
+        artists = artist_codes(dataset, rows)
+        schemes = [_own_scheme(Scheme(group_by, groups, given, validation), artists, notify)]
     else:
-        if dataset.has(settings.split_column) and "protocol" not in settings.model_fields_set:
-            notify(f"The column {settings.split_column!r} is not used; --protocol column uses it.")
         scored = _scorable(classes, groups, labels, group_by, notify)
 
         def scheme(name: str, codes: Ints, say: Notify) -> Scheme:
@@ -91,7 +105,31 @@ def design_experiment(
                 )
     if not all(len(side) for split in schemes[0].splits for side in split):
         raise MirdaskError("A split has an empty side. Add tracks, or try --group-by none.")
-    return Design(rows, labels, classes, duplicates, schemes, saved)
+    return Design(rows, labels, classes, duplicates, schemes, saved, settings)
+
+
+def _of_rows(values: Sequence[str | None], rows: Ints) -> list[str | None]:
+    return [values[row] for row in rows]
+
+
+def _with_published_split(
+    dataset: Dataset, rows: Ints, settings: TrainSettings, notify: Notify
+) -> TrainSettings:
+    """A table's own split is used, unless the job or a flag asks for something else."""
+    stated = settings.model_fields_set
+    column: str | None = settings.split_column
+    if "split_column" not in stated:
+        column = split_column(dataset.described_by(), lambda n: set(filter(None, dataset.text(n))))
+    if not column or not dataset.has(column):
+        return settings
+    if "protocol" in stated:
+        return settings.model_copy(update={"split_column": column})
+    sides, _ = given_sides(_of_rows(dataset.text(column), rows))
+    if not 0 < len(sides) <= _MOST_PUBLISHED_FOLDS:
+        notify(f"The column {column!r} gives no training and test part, so it is not used.")
+        return settings
+    notify(f"Scoring on the split in the column {column!r}; --protocol kfold makes folds instead.")
+    return settings.model_copy(update={"protocol": "column", "split_column": column})
 
 
 def _duplicates(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> list[list[int]]:
@@ -105,16 +143,21 @@ def _duplicates(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> 
     return find_duplicates(features[rows], classes, exact=not telling)
 
 
-def _usable(dataset: Dataset, complete: Bools, notify: Notify) -> tuple[Ints, list[str], Ints]:
-    texts = dataset.text("label")
+def _usable(
+    dataset: Dataset, complete: Bools, settings: LabelSettings, notify: Notify
+) -> tuple[Ints, list[str], Ints]:
+    written = dataset.text("label")
+    texts = classes_of(written, settings, notify)
     labelled = np.array([text is not None for text in texts])
+    if any(written) and not labelled.any():
+        raise MirdaskError("[labels] leaves no class. Drop fewer, or lower its min_tracks.")
     if not labelled.any():
         raise MirdaskError(
             "No track has a label. Extract from one folder a genre, from a manifest with a label "
             "column, or with --label-from tag."
         )
-    if not labelled.all():
-        notify(f"Left out {count(int((~labelled).sum()), 'track')} without a label.")
+    if None in written:
+        notify(f"Left out {count(written.count(None), 'track')} without a label.")
     if gaps := int((labelled & ~complete).sum()):
         problem = f"{count(gaps, 'track')} with null features, usually for being too short"
         if gaps == labelled.sum():
@@ -125,53 +168,9 @@ def _usable(dataset: Dataset, complete: Bools, notify: Notify) -> tuple[Ints, li
     if len(labels) < 2:
         raise MirdaskError(
             f"Every usable track has the label {labels[0]!r}, and a classifier needs two. "
-            "If that folder only wraps the genres, extract from inside it."
+            "If the genres are other folders, extract with --label-level N."
         )
     return rows, labels.tolist(), classes
-
-
-def _grouping(
-    dataset: Dataset,
-    rows: Ints,
-    classes: Ints,
-    duplicates: Sequence[Sequence[int]],
-    settings: TrainSettings,
-    notify: Notify,
-) -> tuple[str, Ints]:
-    column, ungrouped = settings.group_by or "artist", group_codes([None] * len(rows), duplicates)
-    if column == "none":
-        notify("Artists are not kept apart, so the score may be inflated.")
-        return "none", ungrouped
-    texts = dataset.text(column) if settings.group_by or dataset.has(column) else None
-    key_of = artist_key if column == "artist" else lambda text: text and fold(text)
-    keys = [key_of(texts[row]) if texts else None for row in rows]
-    if not any(keys):
-        if settings.group_by:
-            remedy = _SUPPLY_ARTISTS if column == "artist" else "Choose another column."
-            raise MirdaskError(f"No track has a value for {column}. {remedy}")
-        notify(
-            "No artists are known, so the score may be inflated: a model can learn the artist "
-            f"instead of the genre. {_SUPPLY_ARTISTS}"
-        )
-        return "none", ungrouped
-    groups = group_codes(keys, duplicates)
-    if not settings.group_by and (groups_per_class(classes, groups) > 1).sum() < 2:
-        notify("There are too few artists to keep them apart, so the score may be much inflated.")
-        return "none", ungrouped
-    if unknown := keys.count(None):
-        notify(
-            f"No {column} is known for {count(unknown, 'track')} of {len(keys):,}. Each counts as "
-            "a group of its own, which may inflate the score."
-        )
-    if column != "artist" and dataset.has("artist"):
-        artists = dataset.text("artist")
-        codes = group_codes([artist_key(artists[row]) for row in rows], [])
-        if spread := int((groups_per_class(codes, groups) > 1).sum()):
-            notify(
-                f"Grouping by {column} does not keep {count(spread, 'artist')} apart, so the "
-                "score may be inflated."
-            )
-    return column, groups
 
 
 def _scorable(
@@ -189,11 +188,25 @@ def _scorable(
     return np.flatnonzero(enough[classes])
 
 
-def _own_scheme(splits: list[Split], group_by: str, groups: Ints, notify: Notify) -> Scheme:
-    shared = {int(g) for train, test in splits for g in np.intersect1d(groups[train], groups[test])}
-    if shared:
+def _own_scheme(scheme: Scheme, artists: Ints | None, notify: Notify) -> Scheme:
+    def shared(codes: Ints) -> set[int]:
+        both = (np.intersect1d(codes[train], codes[test]) for train, test in scheme.splits)
+        return {int(code) for codes in both for code in codes}
+
+    if artists is not None:
+        tested = np.concatenate([artists[test] for _, test in scheme.splits])
+        leaked = shared(artists)
+        tracks = count(int(np.isin(tested, list(leaked)).sum()), "test track")
         notify(
-            f"The split has {count(len(shared), 'group')} of one {group_by} on both sides, "
+            f"The split leaks {count(len(leaked), 'artist')} of the {len(set(tested)):,} tested: "
+            f"they are on both sides, with {tracks}, so the score may be inflated."
+            if leaked
+            else "The split leaks no artist."
+        )
+    broken = shared(scheme.groups)
+    if broken and scheme.group_by != "artist":
+        notify(
+            f"The split has {count(len(broken), 'group')} of one {scheme.group_by} on both sides, "
             "so the score may be inflated."
         )
-    return Scheme("none" if shared else group_by, groups, splits)
+    return replace(scheme, group_by="none") if broken else scheme

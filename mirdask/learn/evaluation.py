@@ -73,7 +73,7 @@ class Experiment:
         complete = np.ones(len(dataset), bool)
         for comparison in self.comparisons:
             complete &= np.isfinite(self._matrix(comparison)).all(axis=1)
-        self.design: Design = design_experiment(dataset, complete, train, self._note)
+        self.design: Design = design_experiment(dataset, complete, job, self._note)
         self._note_strained_models()
 
     def features(self, comparison: Comparison) -> Floats:
@@ -91,6 +91,7 @@ class Experiment:
             scheme.groups,
             scheme.splits,
             self.job.train.seed,
+            scheme.validation,
         )
 
     def run(self, mapper: Mapper) -> tuple[Evaluation, HeldOut]:
@@ -167,7 +168,7 @@ class Experiment:
             balanced_accuracy=balanced_accuracy(confusion),
             labels=[design.labels[code] for code in shown],
             confusion=confusion[np.ix_(shown, shown)].tolist(),
-            protocol=self.job.train.protocol,
+            protocol=design.settings.protocol,
             splits=len(scheme.splits),
             tracks=len(np.unique(tested)),
             groups=len(np.unique(groups)),

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mirdask.arrays import Floats, Ints
 from mirdask.job.training import ModelSettings
 from mirdask.learn.probes import make_probes, standardised
@@ -20,6 +22,7 @@ class FoldTask:
     groups: Ints
     splits: Sequence[Split]
     seed: int
+    validation: Ints | None = None
 
 
 class Fold(NamedTuple):
@@ -43,5 +46,9 @@ def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> tuple[Scorer, Floats
     from mirdask.learn.models import fit
 
     data = task.features[rows], task.classes[rows], task.groups[rows]
-    scorer = fit(task.model, *data, task.columns, task.seed)
+    tuning = None
+    if task.validation is not None and len(task.validation):
+        own = rows[~np.isin(rows, task.validation)]  # the saved model's rows hold them too
+        tuning = [(task.features[part], task.classes[part]) for part in (own, task.validation)]
+    scorer = fit(task.model, *data, task.columns, task.seed, tuning)
     return standardised(scorer, probes, int(task.classes.max()) + 1)

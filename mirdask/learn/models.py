@@ -41,6 +41,8 @@ class Training:
     columns: Sequence[str]
     c: float | None
     seed: int
+    #: Where the source says so: the rows to fit candidates on, and those to choose among them by.
+    tuning: "tuple[Training, Training] | None" = None
 
     def rows(self, rows: Ints) -> "Training":
         return replace(
@@ -55,10 +57,22 @@ def fit(
     groups: Ints,
     columns: Sequence[str],
     seed: int,
+    tuning: Sequence[tuple[Floats, Ints]] | None = None,
 ) -> Scorer:
     logged = np.array([model.log_magnitudes and name.startswith(_MAGNITUDES) for name in columns])
     seen, codes = np.unique(classes, return_inverse=True)
     data = Training(take_logs(features, logged), codes, groups, columns, model.c, seed)
+    if tuning and np.isin(seen, tuning[0][1]).all():
+        code_of = dict(zip(seen.tolist(), range(len(seen)), strict=True))
+        own, validation = (
+            replace(
+                data,
+                features=take_logs(values, logged),
+                classes=np.array([code_of.get(code, -1) for code in true.tolist()]),
+            )
+            for values, true in tuning
+        )
+        data = replace(data, tuning=(own, validation))
     if len(seen) == 1:
         return Scorer(seen, logged, [Term(np.zeros((len(columns), 1)), np.zeros(1))])
     # Collinear columns and one-track classes are expected, and the solvers cope with them.
@@ -152,24 +166,25 @@ def _least_squares_svm(mapping: Term, points: Floats, data: Training, c: float) 
     )
 
 
-def _tuned_svm(data: Training) -> list[Term]:
-    """C and the kernel's width are chosen by three inner folds, which keep the groups apart too."""
+def _inner_folds(data: Training) -> list[tuple[Training, Training]]:
     random = np.random.default_rng(data.seed)
     sample = data.rows(random.permutation(len(data.classes))[:_TUNING_ROWS])
-    number = data.classes.max() + 1
-    splits = [
-        split
-        for split in k_folds(sample.classes, sample.groups, 3, random)
-        if len(np.unique(sample.classes[split.train])) == number
+    return [
+        (sample.rows(train), sample.rows(test))
+        for train, test in k_folds(sample.classes, sample.groups, 3, random)
+        if len(np.unique(sample.classes[train])) == data.classes.max() + 1
     ]
+
+
+def _tuned_svm(data: Training) -> list[Term]:
+    """C and the kernel's width are chosen on the validation part, or on grouped inner folds."""
+    trials = [data.tuning] if data.tuning else _inner_folds(data)
 
     def hits(choice: tuple[float, float]) -> int:
         total = 0
-        for train, test in splits:
-            (term,) = _svm(replace(sample.rows(train), c=choice[0]), choice[1])
-            total += (
-                term.scores(sample.features[test]).argmax(axis=1) == sample.classes[test]
-            ).sum()
+        for train, test in trials:
+            (term,) = _svm(replace(train, c=choice[0]), choice[1])
+            total += (term.scores(test.features).argmax(axis=1) == test.classes).sum()
         return total
 
     c, width_factor = max(product((3.0, 1.0, 10.0, 30.0), (1.0, 0.25, 4.0)), key=hits)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mirdask.arrays import Ints
+from mirdask.arrays import Bools, Ints
+from mirdask.corpus.splits import TEST, TRAIN, VALIDATION, parts_of
 from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.groups import groups_per_class
@@ -105,29 +106,43 @@ def _feasible_folds(wanted: int, per_class: Ints, labels: Sequence[str], notify:
     return folds
 
 
+def given_sides(values: Sequence[str | None]) -> tuple[list[tuple[Bools, Bools]], Bools]:
+    """The (train, test) rows that a column gives, if any, and its rows for validation.
+
+    Without a test part the validation part is tested. Values that are no parts are folds.
+    """
+    parts = parts_of({value for value in values if value})
+    names = np.array([parts.get(value or "") or fold(value or "") for value in values])
+    kinds, nothing = sorted(set(names) - {""}), np.zeros(len(names), bool)
+    if TRAIN in kinds and TEST in kinds:
+        return [(names == TRAIN, names == TEST)], names == VALIDATION
+    if TRAIN in kinds:
+        return [(names == TRAIN, names == VALIDATION)] * (VALIDATION in kinds), nothing
+    folds = [((names != kind) & (names != ""), names == kind) for kind in kinds]
+    return folds * (len(kinds) > 1), nothing
+
+
 def given_splits(
     values: Sequence[str | None], column: str, recordings: Ints, notify: Notify
-) -> list[Split]:
-    """The user's own: `train` and `test` rows, or else each value as one fold."""
-    aliases = {"training": "train", "testing": "test"}
-    names = np.array([aliases.get(fold(value or ""), fold(value or "")) for value in values])
-    kinds = sorted(set(names) - {""})
-    if {"train", "test"} <= set(kinds):
-        sides = [(names == "train", names == "test")]
-    elif len(kinds) > 1 and "train" not in kinds:
-        sides = [((names != kind) & (names != ""), names == kind) for kind in kinds]
-    else:
+) -> tuple[list[Split], Ints]:
+    """The user's own, and the rows to tune on. No recording of a test track is in either."""
+    sides, validation = given_sides(values)
+    if not sides:
         raise MirdaskError(
-            f"The column {column!r} holds {some(kinds) or 'nothing'}. "
+            f"The column {column!r} holds {some(sorted(set(filter(None, values)))) or 'nothing'}. "
             "It needs the values train and test, or a fold's name for each track."
         )
-    if unused := int((~(sides[0][0] | sides[0][1])).sum()):
+    if unused := int((~(sides[0][0] | sides[0][1] | validation)).sum()):
         notify(f"Not scored: {count(unused, 'track')} with another value or none in {column!r}.")
     splits, dropped = [], 0
     for train, test in sides:
-        leaking = train & np.isin(recordings, recordings[test])
-        dropped += int(leaking.sum())
+        leaking = np.isin(recordings, recordings[test])
+        dropped += int((train & leaking).sum())
+        validation = validation & ~leaking
         splits.append(Split(np.flatnonzero(train & ~leaking), np.flatnonzero(test)))
     if dropped:
-        notify(f"Kept {count(dropped, 'duplicate')} of test tracks out of the training side.")
-    return splits
+        notify(
+            f"Kept {count(dropped, 'duplicate or excerpt', 'duplicates or excerpts')} of test "
+            "tracks out of the training side."
+        )
+    return splits, np.flatnonzero(validation)

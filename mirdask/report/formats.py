@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
@@ -11,9 +12,11 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from mirdask.text import printable
+from mirdask.errors import UsageError
+from mirdask.text import Location, printable
 
 Row = Sequence[Any]
+FILE_FORMATS = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "parquet"}
 
 # A spreadsheet that splits at `;` also starts a cell there, and a row at each line of the text.
 _SIGN = r'(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])'
@@ -73,8 +76,24 @@ FORMATS: dict[str, Callable[[Sequence[str], Iterable[Row]], Iterator[str]]] = {
 }
 
 
-def parquet_bytes(types: dict[str, str], rows: Iterable[Row]) -> bytes:
+def file_format(path: Location) -> str:
+    name = os.fspath(path)
+    if (form := FILE_FORMATS.get(os.path.splitext(name)[1].lower())) is None:
+        raise UsageError(f"Cannot tell the format of {name}. End it in .csv, .jsonl or .parquet.")
+    return form
+
+
+def table_file(types: dict[str, str], rows: Iterable[Row], form: str) -> bytes:
     """`types` gives each column's Arrow type by name, such as "string"."""
+    if form == "parquet":
+        return _parquet_bytes(types, rows)
+    lines = (csv_lines if form == "csv" else json_lines)(list(types), rows)
+    text = "".join(f"{line}\n" for line in lines)
+    # Excel takes a CSV file for UTF-8 only when it starts with a byte-order mark.
+    return text.encode("utf-8-sig" if form == "csv" and not text.isascii() else "utf-8")
+
+
+def _parquet_bytes(types: dict[str, str], rows: Iterable[Row]) -> bytes:
     import pyarrow as pa
 
     from mirdask.store.parts import encode

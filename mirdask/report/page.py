@@ -107,7 +107,8 @@ def _points(experiment: Experiment) -> Iterator[dict[str, Any]]:
 def _training_rows(experiment: Experiment, tables: Tables) -> Iterator[tuple[str, str]]:
     job = experiment.job
     named = {
-        "train": job.train.protocol_values(),
+        "train": experiment.design.settings.protocol_values(),
+        "labels": job.labels.model_dump(),
         **{f"models.{name}": one.model_dump(exclude_none=True) for name, one in job.models.items()},
         "versions": tables.run.versions,
     }

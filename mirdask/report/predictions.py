@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from mirdask.learn.model import Prediction
 from mirdask.report.comparison import percent
-from mirdask.report.formats import aligned, csv_lines, json_lines, parquet_bytes
+from mirdask.report.formats import aligned, csv_lines, json_lines, table_file
 
 
 def prediction_lines(predictions: Sequence[Prediction], form: str) -> Iterator[str]:
@@ -20,11 +20,7 @@ def prediction_lines(predictions: Sequence[Prediction], form: str) -> Iterator[s
 
 
 def prediction_file(predictions: Sequence[Prediction], form: str) -> bytes:
-    if form == "parquet":
-        types = {
-            name: "double" if "confidence" in name else "string" for name in Prediction._fields
-        }
-        return parquet_bytes(types, predictions)
-    text = "".join(f"{line}\n" for line in prediction_lines(predictions, form))
-    # Excel takes a CSV file for UTF-8 only when it starts with a byte-order mark.
-    return text.encode("utf-8-sig" if form == "csv" and not text.isascii() else "utf-8")
+    if form == "table":
+        return "".join(f"{line}\n" for line in prediction_lines(predictions, form)).encode()
+    types = {name: "double" if "confidence" in name else "string" for name in Prediction._fields}
+    return table_file(types, predictions, form)

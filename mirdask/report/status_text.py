@@ -19,6 +19,8 @@ def summary_lines(summary: ExtractionSummary) -> Iterator[str]:
         yield f"Processed {count(summary.processed, 'track')} in {summary.seconds:.1f} s{skipped}."
     else:
         yield f"Nothing to extract: {count(summary.listed, 'track')} processed before."
+    if summary.recognised:
+        yield f"Recognised {count(summary.recognised, 'track')} under a new name or date."
     if summary.relabelled:
         yield f"Updated the label, artist or path of {count(summary.relabelled, 'track')}."
     if summary.pruned:

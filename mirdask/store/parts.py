@@ -86,7 +86,11 @@ def read_part(folder: Folder, name: str, columns: Sequence[str] | None = None) -
 def read_ledger(folder: Folder, part: str) -> pa.Table:
     """Without its ledger a part's tracks have no stamps, and so are done again."""
     try:
-        return read_part(folder, ledger_of(part))
+        ledger = read_part(folder, ledger_of(part))
+        # A ledger of an earlier release lacks the later columns.
+        return (
+            ledger if ledger.schema.names == LEDGER.names else table_of(ledger.to_pylist(), LEDGER)
+        )
     except FileNotFoundError:
         rows = read_part(folder, part, ["track_id", "reason"][: 1 + part.startswith(FAILURES)])
         return table_of(list({row["track_id"]: row for row in rows.to_pylist()}.values()), LEDGER)

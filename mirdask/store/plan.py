@@ -3,14 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from mirdask.corpus.listing import TRACK_COLUMNS, Listing, to_track
+from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
+from mirdask.corpus.track_table import TRACK_COLUMNS, to_track
 from mirdask.errors import PASSING_REASONS
 from mirdask.store.folder import Folder
+from mirdask.store.moves import ReadDigests, recognise
 from mirdask.store.parts import read_ledger
 from mirdask.store.schema import description_of
 
-_STORED_COLUMNS = ["track_id", "stamp", "description", "clipped", "reason", "limits"]
+_STORED_COLUMNS = ["track_id", "stamp", "description", "clipped", "reason", "limits", "digest"]
 _JOINED = "listed left join stored using (track_id)"
 
 
@@ -22,6 +24,7 @@ class Plan:
         listing: Listing,
         folder: Folder,
         parts: Sequence[str],
+        read_digests: ReadDigests,
         *,
         limits: str,
         clips: bool,
@@ -35,6 +38,7 @@ class Plan:
         self._load(folder)
         #: For each part with second copies of tracks, their places in its ledger.
         self.doubled = self._drop_doubles()
+        self.recognised = recognise(listing, read_digests)
         #: Why stored tracks were not found, where that is no proof that they are gone.
         self.out_of_reach: Counter[str] = Counter()
         self._find_gone(listing)
@@ -93,11 +97,17 @@ class Plan:
         """Parts with tracks whose label, artist, path or carried columns changed, and how many."""
         query = f"""select part, description, {TRACK_COLUMNS} from {_JOINED}
             where part is not null and reason is null"""
-        changed: dict[str, int] = {}
+        changed = dict(self._database.execute("select distinct part, 0 from moves"))
         for part, description, *row in self._database.execute(query):
             if description != description_of(to_track(row), self._label_from):
                 changed[part] = changed.get(part, 0) + 1
         return changed
+
+    def move_of(self, track_id: str) -> tuple[str, str] | None:
+        """The id and the stamp that a stored track has now, if they are new."""
+        query = "select new_id, stamp from moves where old_id = ?"
+        found: tuple[str, str] | None = self._database.execute(query, (track_id,)).fetchone()
+        return found
 
     def track(self, track_id: str) -> Track | None:
         query = f"select {TRACK_COLUMNS} from listed where track_id = ?"

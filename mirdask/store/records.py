@@ -23,11 +23,16 @@ class Extracted(NamedTuple):
     artist_tag: str | None
     genre_tag: str | None
     segments: list[SegmentValues]
+    #: Of the file's bytes, by which it is known again after a move.
+    digest: str | None = None
 
 
 class Failed(NamedTuple):
     reason: Reason
     message: str
+    digest: str | None = None
 
 
 Outcome = Extracted | Failed
+#: Start and end seconds in a file. Without an end it runs to the file's.
+Excerpt = tuple[float, float | None]

@@ -41,6 +41,7 @@ LEDGER = pa.schema(
         "clipped": pa.bool_(),
         "reason": pa.string(),
         "limits": pa.string(),
+        "digest": pa.string(),
     }
 )
 

@@ -14,6 +14,7 @@ from mirdask.store.clip_names import clipped_segments
 from mirdask.store.folder import Folder
 from mirdask.store.journal import recover
 from mirdask.store.lock import writer_lock
+from mirdask.store.moves import ReadDigests
 from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions
 from mirdask.store.parts import list_parts, with_part
 from mirdask.store.plan import Plan
@@ -44,10 +45,11 @@ def open_session(
     limits: Limits,
     options: ResumeOptions,
     notify: Notify,
+    read_digests: ReadDigests,
 ) -> Iterator["Session"]:
     refuse_collisions(folder)
     with writer_lock(folder):
-        yield Session(folder, listing, settings, limits, options, notify)
+        yield Session(folder, listing, settings, limits, options, notify, read_digests)
 
 
 class Session:
@@ -61,6 +63,7 @@ class Session:
         limits: Limits,
         options: ResumeOptions,
         notify: Notify,
+        read_digests: ReadDigests,
     ) -> None:
         self._folder, self._listing, self._notify = folder, listing, notify
         self._prunes = options.prune or options.force_prune
@@ -79,6 +82,7 @@ class Session:
             listing,
             folder,
             parts,
+            read_digests,
             limits=refusing,
             clips=options.clips,
             retry_failed=options.retry_failed,
@@ -110,7 +114,7 @@ class Session:
     def finish(self) -> None:
         self._begin()
         if self._listing.label_from == "tag":
-            upkeep.unify_tag_labels(self._writer, self._notify)
+            upkeep.unify_tag_labels(self._writer, self._listing.options.keep_unknown, self._notify)
         self._writer.finish()
         self._run.complete, self._run.vanished = True, self.plan.vanished - self.pruned
         self._run.write(self._folder)

@@ -7,10 +7,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from mirdask.corpus.labels import unify_spellings
+from mirdask.corpus.labels import placeholders, unify_spellings
 from mirdask.errors import MirdaskError
 from mirdask.store.clip_names import clip_name, clipped_segments
-from mirdask.store.columns import column
+from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
 from mirdask.store.journal import Change
 from mirdask.store.parts import LEDGERS, is_ledger, ledger_of, list_parts, read_ledger, read_part
@@ -23,48 +23,74 @@ from mirdask.text import Notify
 
 
 def redescribe(writer: Writer, plan: Plan, label_from: str, lacking_columns: Iterable[str]) -> int:
-    """Bring labels, artists, paths and carried columns up to date. Returns how many changed."""
+    """Bring ids, labels, artists, paths and carried columns up to date. Returns how many."""
     folder, layout, changed = writer.folder, writer.layout, plan.redescribed()
     change = Change(folder)  # one step, so that the parts never disagree about the columns
     for part in dict.fromkeys([*lacking_columns, *changed]):
         rows, entries, updates = read_part(folder, part), read_ledger(folder, part).to_pylist(), {}
         for entry in entries:
+            old_id = entry["track_id"]
+            entry["track_id"], entry["stamp"] = plan.move_of(old_id) or (old_id, entry["stamp"])
+            if entry["clipped"] and entry["track_id"] != old_id:
+                entry["clipped"] = _move_clips(writer, change, old_id, entry["track_id"])
             if track := plan.track(entry["track_id"]):
-                tags = entry["artist_tag"], entry["genre_tag"]
-                updates[track.track_id] = described_values(track, label_from, *tags)
+                values = described_values(
+                    track, label_from, entry["artist_tag"], entry["genre_tag"]
+                )
+                updates[old_id] = values | {"track_id": track.track_id}
                 entry["description"] = description_of(track, label_from)
         columns = {name: rows[name] for name in rows.column_names}
-        ids = rows["track_id"].to_pylist()
-        for name in ("path", "label", "artist", *layout.extra_columns):
+        ids, table = rows["track_id"].to_pylist(), part.partition("/")[0]
+        described = ("path", "label", "artist", *layout.extra_columns) if table == FEATURES else ()
+        for name in ("track_id", *described):
             before = columns[name].to_pylist() if name in columns else [None] * len(ids)
-            after = (
+            after = [
                 updates[track_id].get(name) if track_id in updates else value
                 for track_id, value in zip(ids, before, strict=True)
-            )
-            columns[name] = pa.array(after, pa.string())
-        schema = layout.schemas[FEATURES]
+            ]
+            columns[name] = column(after, pa.string())
+        schema = layout.schemas[table]
         updated = pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
-        change.put(part, updated, pa.Table.from_pylist(entries, LEDGER))
+        change.put(part, updated, table_of(entries, LEDGER))
     change.apply()
     return sum(changed.values())
 
 
-def unify_tag_labels(writer: Writer, notify: Notify) -> None:
+def _move_clips(writer: Writer, change: Change, old_id: str, new_id: str) -> bool:
+    """Whether the track has all its clips under its new id. Another's file is never replaced."""
+    whole = True
+    for segment in writer.clipped:
+        old, new = clip_name(old_id, segment), clip_name(new_id, segment)
+        clip = writer.folder.read_if_present(old)
+        if clip is None or writer.folder.read_if_present(new) not in (None, clip):
+            whole = False
+        else:
+            writer.folder.write(new, clip)
+            change.remove_file(old)
+    return whole
+
+
+def unify_tag_labels(writer: Writer, keep_unknown: bool, notify: Notify) -> None:
     """Genre tags are known only after decoding, so their spellings are merged last."""
     folder = writer.folder
-    counts = {
-        part: Counter(filter(None, read_part(folder, part, ["label"])["label"].to_pylist()))
-        for part in list_parts(folder, FEATURES)
-    }
-    usual, change = unify_spellings(sum(counts.values(), Counter()), notify), Change(folder)
-    for part, labels in counts.items():
-        if usual.keys() & labels.keys():
+    parts = list_parts(folder, FEATURES)
+    tags_of = (read_ledger(folder, part)["genre_tag"].to_pylist() for part in parts)
+    counts = Counter(tag for own in tags_of for tag in own if tag)
+    blank = {} if keep_unknown else placeholders(counts, notify, tags=True)
+    named = {tag: number for tag, number in counts.items() if tag not in blank}
+    usual, change = {**unify_spellings(named, notify), **blank}, Change(folder)
+    for part in parts:
+        ledger = read_ledger(folder, part)
+        tags = dict(
+            zip(ledger["track_id"].to_pylist(), ledger["genre_tag"].to_pylist(), strict=True)
+        )
+        before = read_part(folder, part, ["track_id", "label"]).to_pylist()
+        tagged = (tags.get(row["track_id"]) or row["label"] for row in before)
+        labels = [usual.get(tag, tag) for tag in tagged]
+        if labels != [row["label"] for row in before]:
             rows = read_part(folder, part)
-            unified = column(
-                [usual.get(one, one) for one in rows["label"].to_pylist()], pa.string()
-            )
-            rows = rows.set_column(rows.column_names.index("label"), "label", unified)
-            change.put(part, rows, read_ledger(folder, part))
+            at = rows.column_names.index("label")
+            change.put(part, rows.set_column(at, "label", column(labels, pa.string())), ledger)
     change.apply()
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from mirdask.corpus.track import Track
+from mirdask.errors import PASSING_REASONS
 from mirdask.store.clip_names import clip_name
 from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
@@ -29,7 +30,7 @@ class Writer:
         limits: str,
     ) -> None:
         self.folder, self.layout = folder, layout
-        self._clipped, self._label_from, self._limits = clipped_segments, label_from, limits
+        self.clipped, self._label_from, self._limits = clipped_segments, label_from, limits
         # Only this run's parts merge while it lasts: the plan knows the older ones by name.
         self._generations: dict[tuple[str, int], dict[str, int]] = {}
 
@@ -68,7 +69,7 @@ class Writer:
         rows, ledger = read_part(self.folder, part), read_ledger(self.folder, part)
         for entry in ledger.select(["track_id", "clipped"]).to_pylist():
             if entry["clipped"] and entry["track_id"] in track_ids:
-                for name in {clip_name(entry["track_id"], s) for s in self._clipped} - keep:
+                for name in {clip_name(entry["track_id"], s) for s in self.clipped} - keep:
                     change.remove_file(name)
         change.put(part, _without(rows, track_ids), _without(ledger, track_ids))
 
@@ -95,6 +96,8 @@ class Writer:
 
     def _entry(self, track: Track, outcome: Outcome) -> dict[str, Any]:
         entry: dict[str, Any] = {"track_id": track.track_id, "stamp": track.stamp}
+        is_passing = isinstance(outcome, Failed) and outcome.reason in PASSING_REASONS
+        entry["digest"] = None if is_passing else outcome.digest
         if isinstance(outcome, Failed):
             return entry | {"reason": outcome.reason, "limits": self._limits}
         return entry | {

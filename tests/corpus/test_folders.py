@@ -64,8 +64,9 @@ def test_links_are_followed_and_loops_end(tmp_path):
     ("names", "phrase"),
     [
         (["1.mp3", "2.mp3"], "--label-from tag"),
-        (["genres/rock/1.mp3", "genres/jazz/1.mp3"], "If 'genres' only wraps the genres"),
-        (["train/rock/1.mp3", "test/rock/1.mp3"], "split column"),
+        (["genres/rock/1.mp3", "genres/jazz/1.mp3"], "'genres' only wraps"),
+        (["train/rock/1.mp3", "test/rock/1.mp3"], "--split-column none"),
+        (["0/a.mp3", "1/b.mp3"], "--label-level"),
         ([f"artist {n}/1.mp3" for n in range(40)], "artists or albums"),
         (["Hip Hop/1.mp3", "hiphop/1.mp3", "jazz/1.mp3"], "one class"),
     ],

@@ -117,7 +117,7 @@ def test_spellings_of_a_label_are_one_class(folder):
         (CLEAN + "./a/two.mp3,jazz,,test\n", "'None' on line 3 and 'jazz' on line 5"),
         (CLEAN + "a/two.mp3,None,,train\n", "split 'test' on line 3 and 'train' on line 5"),
         (CLEAN.replace("artist", "genre"), "'label', 'genre' could each be the label"),
-        (CLEAN.replace("path", "where"), "--path-column"),
+        (CLEAN.replace("path", "where").replace(".mp3", ".txt"), "--path-column"),
         (CLEAN.replace("AC/DC", "Crosby, Stills"), "line 3 has 5 values"),
         (CLEAN.replace("AC/DC", '"AC/DC'), "line 3: a quotation mark is never closed"),
         (CLEAN.encode() + b"a/\xe9.mp3,x,,\n", "line 5 is not utf-8"),

@@ -145,11 +145,11 @@ def test_a_pruned_track_that_is_still_listed_becomes_missing(music, out):
     assert_as_if_fresh(music / "list.txt", out)
 
 
-def test_moved_files_and_a_stale_model_are_pointed_out(music, out):
+def test_gone_files_and_a_stale_model_are_pointed_out(music, out):
     extract(music, out)
     mirdask.train(out)
-    (music / "jazz").rename(music / "swing")
+    (music / "jazz/a.wav").unlink()
+    write_wav(music / "jazz/new.wav", song(1, seed=9))
     extract(music, out, observer=(notes := Notes()))
     mirdask.evaluate(out, notify=notes)
-    for phrase in ("changed since its model", "3 tracks gone from", "different labels in 3 sets"):
-        assert phrase in notes
+    assert "changed since its model" in notes and "1 track gone from" in notes

@@ -11,7 +11,7 @@ import time
 from mirdask.cli.console import Progress
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.manifest import SourceOptions
-from mirdask.extraction import driver, pump
+from mirdask.extraction import crew, pump
 from mirdask.extraction.driver import Work, extract_collection
 from mirdask.extraction.track import process_file
 from mirdask.job.file import load_job
@@ -52,7 +52,7 @@ def run_until_step(source, out, step):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(watch)
-    pump.COMMIT_SECONDS, writer.MERGE_WIDTH, driver.PRELOAD = 0, 2, ()
+    pump.COMMIT_SECONDS, writer.MERGE_WIDTH, crew.PRELOAD = 0, 2, ()
     run(source, out, function="tests.support.light:by_size", scheduler="synchronous")
 
 

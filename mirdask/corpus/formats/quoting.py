@@ -5,10 +5,11 @@ import io
 import re
 from collections.abc import Callable, Iterator
 
+from mirdask.corpus.formats.cells import Row
 from mirdask.errors import UsageError
 
-#: A line number and its cells.
-Row = tuple[int, list[str]]
+# The default is too little for the biographies that some data sets hold.
+csv.field_size_limit(max(csv.field_size_limit(), 1 << 22))
 
 
 def split_rows(text: str, delimiter: str, is_path: Callable[[str], bool]) -> Iterator[Row]:
@@ -27,7 +28,7 @@ def split_rows(text: str, delimiter: str, is_path: Callable[[str], bool]) -> Ite
             are_rows = len(apart) > 1 and all(len(one) == width for one in apart if any(one))
             if delimiter == "\t" and len(cells) == width and (are_rows or joined is None):
                 pass  # most programs that write tabs quote nothing
-            elif joined is None or _swallows(joined, delimiter, is_path, are_rows and width > 2):
+            elif joined is None or _swallows(joined, delimiter, is_path, are_rows, width):
                 raise UsageError(
                     f"line {first + 1}: a quotation mark is never closed, or only in another row. "
                     'Mend it there: a value with a " in it is written "like ""this""".'
@@ -71,11 +72,15 @@ def _quoted_record(lines: list[str], first: int, delimiter: str) -> tuple[list[s
         return None, first + 1
 
 
-def _swallows(cells: list[str], delimiter: str, is_path: Callable[[str], bool], rows: bool) -> bool:
+def _swallows(
+    cells: list[str], delimiter: str, is_path: Callable[[str], bool], rows: bool, width: int
+) -> bool:
     for lines in (cell.splitlines() for cell in cells):
         if len(lines) > 1:
             parts = [*lines[0].split(delimiter)[1:]]
             parts += (part for line in lines[1:] for part in line.split(delimiter))
-            if rows or any(map(is_path, parts)):
+            # A long text may well mention a file, but without the separators of a whole row.
+            is_wide = 2 * (len(parts) - len(lines) + 1) >= width - 1
+            if (rows and width > 2) or (is_wide and any(map(is_path, parts))):
                 return True
     return False
