@@ -34,7 +34,7 @@ LABELLED = {
     "stems.csv": "01 é,Jazz\n02,Pop\n",
     "spaces.txt": f"{A} Jazz\n{B} Pop\n",
     "groups.csv": f"path,artist,,track\n,id,name,genre\n{A},1,Trio,Jazz\n{B},2,Duo,Pop\n",
-    "above.csv": f"file,artist,album,album\npath,name,name,genre\n{A},T,F,Jazz\n{B},D,S,Pop\n",
+    "above.csv": f"file,artist,track,track\npath,name,title,genre\n{A},T,F,Jazz\n{B},D,S,Pop\n",
     "packed.csv.gz": gzip.compress(f"path,genre\n{A},Jazz\n{B},Pop\n".encode()),
     "export.csv": f"path,artist,label,genre\n{A},Trio,North,Jazz\n{B},Duo,South,Pop\n",
     "Library.xml": plistlib.dumps({"Tracks": LIBRARY}),
