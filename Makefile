@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := pytest -q -n auto --maxprocesses 4
 UV := UV_PYTHON_DOWNLOADS=never $(BIN)/uv --quiet
 
-.PHONY: demo test test-lowest test-newest lint
+.PHONY: demo test test-lowest test-newest test-cluster lint
 
 demo: $(VENV)/.with-package
 	$(BIN)/mirdask demo
@@ -27,6 +27,14 @@ test-newest: $(BIN)/uv
 	$(UV) pip install --python $(VENV)/newest --compile-bytecode --editable '.[test]'
 	$(VENV)/newest/bin/python --version
 	$(VENV)/newest/bin/$(PYTEST)
+
+# As root, with Debian's slurmctld, slurmd, slurm-client, munge, gridengine-master, gridengine-exec
+# and iproute2. Nothing inside the namespaces reaches a network, so the wheels are fetched first.
+test-cluster: $(VENV)/.with-test
+	$(BIN)/python -m pip wheel --quiet --wheel-dir $(VENV)/wheels '.[slurm]'
+	MIRDASK_TEST_WHEELS=$(abspath $(VENV)/wheels) \
+		unshare --net --pid --uts --ipc --mount-proc --kill-child \
+		bash -c '$(abspath $(BIN))/pytest -q tests/batch $(TESTS); exit $$?'
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

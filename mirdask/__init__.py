@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from mirdask.api.bag import feature_bag
     from mirdask.api.collection import extract
     from mirdask.api.prediction import load_model, predict
+    from mirdask.api.queueing import cancel
     from mirdask.api.scanning import scan
     from mirdask.api.single import compute_features, summarize
+    from mirdask.api.standing import status
+    from mirdask.api.submission import submit
     from mirdask.api.tables import read_failures, read_features
     from mirdask.api.training import evaluate, train
     from mirdask.api.transformer import FeatureTransformer
@@ -23,6 +26,7 @@ __all__ = [
     "MirdaskError",
     "TrackError",
     "UsageError",
+    "cancel",
     "compute_features",
     "evaluate",
     "extract",
@@ -32,6 +36,8 @@ __all__ = [
     "read_failures",
     "read_features",
     "scan",
+    "status",
+    "submit",
     "summarize",
     "train",
 ]
@@ -42,6 +48,9 @@ _HOMES = {
     "api.prediction": ("load_model", "predict"),
     "api.scanning": ("scan",),
     "api.single": ("compute_features", "summarize"),
+    "api.queueing": ("cancel",),
+    "api.standing": ("status",),
+    "api.submission": ("submit",),
     "api.tables": ("read_failures", "read_features"),
     "api.training": ("evaluate", "train"),
     "api.transformer": ("FeatureTransformer",),

@@ -10,7 +10,9 @@ import typer
 
 import mirdask
 from mirdask.cli import (
+    cancel,
     demo,
+    drive,
     extract,
     plot,
     predict,
@@ -19,6 +21,7 @@ from mirdask.cli import (
     scan,
     similar,
     status,
+    submit,
     summarize,
     train,
 )
@@ -34,8 +37,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (scan, extract, train, run, predict, summarize, query, similar, status, plot, demo):
-    app.command(module.__name__.rpartition(".")[2])(guarded(with_groups(module.command)))
+_COMMANDS = (scan, extract, train, run, predict, summarize, query, similar, plot, demo)
+for module in (*_COMMANDS, submit, status, cancel, drive):
+    register = app.command(module.__name__.rpartition(".")[2], hidden=module is drive)
+    register(guarded(with_groups(module.command)))
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Self
 
-from mirdask.text import printable, redact
+from mirdask.text import clock, printable, redact
 
 _PLAIN_LINE_SECONDS = 5.0
 
@@ -56,8 +56,7 @@ class Progress:
         text = f"{done:,}/{total:,} tracks"
         if done:
             rate = done / max(now - self._began, 1e-3)
-            minutes, seconds = divmod(round((total - done) / rate), 60)
-            text += f", {rate:,.1f} a second, {minutes // 60}:{minutes % 60:02}:{seconds:02} left"
+            text += f", {rate:,.1f} a second, {clock((total - done) / rate)} left"
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=done, description=text)
             return

@@ -15,7 +15,6 @@ from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.text import Notify, count, describe, redact
 
-CONNECT_SECONDS = 5
 LOOPBACK = "127.0.0.1"
 
 
@@ -43,16 +42,23 @@ def open_engine(
             if options.workers:
                 notify("--workers has no effect on a cluster that is already running.")
             client = options.client or stack.enter_context(_remote_client(options))
-            check_workers(client, probes, wait=0 if _scales_itself(client) else CONNECT_SECONDS)
+            check_workers(client, probes, wait=0 if _scales_itself(client) else _patience())
             engine = DistributedEngine(client)
         else:
-            from mirdask.cluster.slurm import slurm_client
+            from mirdask.cluster.queued import queued_engine
 
-            client = stack.enter_context(slurm_client(options.slurm, tasks, probes, notify))
-            cores = options.slurm.cores * options.slurm.maximum_jobs
-            engine = DistributedEngine(client, least_window=2 * cores)
+            engine = stack.enter_context(queued_engine(options, probes, notify))
         stack.callback(engine.close)
         yield engine
+
+
+def _patience() -> float:
+    """Seconds to wait for a scheduler, and for its first worker."""
+    text = os.environ.get("MIRDASK_WAIT_SECONDS") or "5"
+    with suppress(ValueError):
+        if 0 < float(text) < 1e9:
+            return float(text)
+    raise UsageError(f"MIRDASK_WAIT_SECONDS is {text!r}. Set it to a number of seconds above 0.")
 
 
 def _scales_itself(client: Any) -> bool:
@@ -97,8 +103,9 @@ def _remote_client(options: DaskOptions) -> Iterator[Any]:
     from distributed import Client
 
     address = options.scheduler or _address_in(options.scheduler_file) or configured_scheduler()
+    patience = _patience()
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=patience, set_as_default=False)
     except Exception as error:  # refusals, bad addresses and TLS faults have no common base
         remedy = "Check the address, and that the scheduler is running."
         if str(address).startswith("tls"):

@@ -1,11 +1,14 @@
 """Running the partitions of Dask bags, and hearing of each as it ends."""
 
+import operator
+import pickle
 import queue
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
@@ -18,12 +21,21 @@ Task = Callable[[Any], list[Any]]
 Finished = tuple[Any, list[Any] | None]
 
 
-def bag_of(task: Task, items: Sequence[Any]) -> Any:
-    """A lazy bag with one partition an item. Built by hand: hashing the items would be wasted."""
+def bag_of(task: Task, items: Sequence[Any], *, sealed: bool = False) -> Any:
+    """A lazy bag with one partition an item. Built by hand: hashing the items would be wasted.
+
+    A scheduler unpickles its graphs. `sealed` calls are bytes to it, so it needs no mirdask.
+    """
     from dask.bag import Bag
 
     name = f"{task.__name__}-{uuid4().hex}"
-    return Bag({(name, index): (task, item) for index, item in enumerate(items)}, name, len(items))
+    calls = (
+        (operator.call, (pickle.loads, pickle.dumps(partial(task, item), 5)))
+        if sealed
+        else (task, item)
+        for item in items
+    )
+    return Bag({(name, index): call for index, call in enumerate(calls)}, name, len(items))
 
 
 class Engine(ABC):
@@ -116,7 +128,9 @@ class DistributedEngine(Engine):
         from distributed import futures_of
 
         self._check_connection()
-        futures = futures_of(self.client.persist(bag_of(task, items), optimize_graph=False))
+        futures = futures_of(
+            self.client.persist(bag_of(task, items, sealed=True), optimize_graph=False)
+        )
         self._items.update((future, items[future.key[1]]) for future in futures)
         self._ended.update(futures)
 
@@ -151,5 +165,5 @@ class DistributedEngine(Engine):
 def _scheduler_lost() -> MirdaskError:
     return MirdaskError(
         "The connection to the Dask scheduler was lost. What was finished is kept. "
-        "Start the scheduler again, then run the same command."
+        "Start the scheduler again or mend the network, then run the same command."
     )

@@ -2,8 +2,9 @@
 
 import math
 import os
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,15 @@ LOCAL_SCHEDULERS = ("threads", "processes", "synchronous")
 
 @dataclass(frozen=True)
 class DaskOptions:
-    """In order of precedence: a client, a scheduler, a scheduler file, workers, a Slurm table."""
+    """By precedence: a client, a scheduler, a scheduler file, workers, a [cluster] table."""
 
     client: Any = None
     scheduler: str | None = None
     scheduler_file: str | None = None
     workers: int | None = None
     slurm: ClusterSettings | None = None
+    #: Hears of the worker jobs in a batch system's queue, and then None when all are gone.
+    on_jobs: Callable[[dict[str, Any] | None], None] = field(default=lambda _: None, compare=False)
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:

@@ -60,6 +60,13 @@ def check_workers(client: Any, probes: Sequence[str], *, wait: float) -> None:
         replies = client.run(_inspector(), list(probes), on_error="return", callback_timeout=60)
     except TimeoutError:
         raise MirdaskError("Some workers did not answer in 60 s. Check their mounts.") from None
+    if replies and all(isinstance(reply, OSError) for reply in replies.values()):
+        time.sleep(1)
+        if cut_off := replies.keys() & client.nthreads().keys():
+            raise MirdaskError(
+                f"The workers {some(sorted(cut_off), 8)} reach the scheduler, but it cannot reach "
+                "them. Open their ports to it, choose another interface, or use --shard."
+            )
     other, blind = [], []
     for address, reply in sorted(replies.items()):
         if isinstance(reply, OSError):

@@ -2,17 +2,19 @@
 
 import time
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.places import absolute, facts_of
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.extraction.bulletin import Bulletin
 from mirdask.extraction.crew import Crew
 from mirdask.extraction.crew import Work as Work
 from mirdask.extraction.pump import Observer
 from mirdask.store.folder import Folder, open_folder
+from mirdask.store.notices import WORKERS, try_to_post
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
 from mirdask.store.session import ResumeOptions, open_session
@@ -69,7 +71,8 @@ def extract_collection(
         closing(
             Listing(source, reading, observer.note, folder.location, known_labels=known)
         ) as listing,
-        Crew(work, listing, observer) as crew,
+        Bulletin(folder, observer) as bulletin,
+        Crew(_posting_jobs(work, folder), listing, bulletin) as crew,
         open_session(
             folder, listing, work.settings, work.limits, resume, observer.note, crew.read_digests
         ) as session,
@@ -103,6 +106,10 @@ def extract_collection(
             out_of_reach=plan.out_of_reach.total(),
             recognised=plan.recognised,
         )
+
+
+def _posting_jobs(work: Work, folder: Folder) -> Work:
+    return replace(work, dask=replace(work.dask, on_jobs=partial(try_to_post, folder, WORKERS)))
 
 
 def _stored_labels(folder: Folder) -> set[str]:

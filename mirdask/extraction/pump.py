@@ -46,7 +46,7 @@ class Pump:
         self._held: list[tuple[Track, Outcome]] = []
         self._held_bytes, self._committed_at = 0, 0.0
         self._losses: Counter[str] = Counter()
-        self._had_workers = True
+        self._had_workers = False
 
     def run(self) -> None:
         """Work until every track has an outcome. However it ends, finished work is committed."""

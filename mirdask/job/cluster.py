@@ -1,23 +1,42 @@
-"""The `[cluster]` table: workers from a Slurm queue."""
+"""The `[cluster]` table: workers from a batch system."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from mirdask.settings import Settings
 
-#: Workers retire this long before their wall time, at most, so that they end between tracks.
+#: Jobs retire this long before their wall time, at most, so that they end between tracks.
 _RETIREMENT_MARGIN = 300
+
+Memory = Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")]
+Walltime = Annotated[str, Field(pattern=r"^(\d+-)?\d+:[0-5]\d:[0-5]\d$")]
+
+
+def seconds_of(walltime: str) -> int:
+    days, _, clock = walltime.rpartition("-")
+    hours, minutes, seconds = map(int, clock.split(":"))
+    return ((int(days or 0) * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def working_seconds(walltime: str) -> float:
+    wall = seconds_of(walltime)
+    return wall - min(_RETIREMENT_MARGIN, wall / 5)
 
 
 class ClusterSettings(Settings):
-    kind: Literal["slurm"] = "slurm"
+    kind: Literal["slurm", "pbs", "sge", "lsf", "htcondor"] = "slurm"
     queue: str | None = None
     account: str | None = None
-    #: Cores of one Slurm job. Each runs one worker.
+    #: Cores of one job. Each runs one worker.
     cores: int = Field(8, ge=1)
-    memory: str = Field("8GB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")
-    walltime: str = Field("01:00:00", pattern=r"^(\d+-)?\d+:[0-5]\d:[0-5]\d$")
+    memory: Memory = "8GB"
+    walltime: Walltime = "01:00:00"
+    #: Of the job that `submit` queues. None is a worker's wall time, and its memory up to 4 GB.
+    driver_memory: Memory | None = None
+    driver_walltime: Walltime | None = None
+    #: How long a job that has started tries to reach the driver.
+    connect_seconds: float = Field(60, gt=0)
     minimum_jobs: int = Field(0, ge=0)
     maximum_jobs: int = Field(4, ge=1)
     lifetime_seconds: float | None = Field(None, gt=0)
@@ -37,17 +56,18 @@ class ClusterSettings(Settings):
             raise ValueError("minimum_jobs must not be above maximum_jobs")
         if self.lifetime >= self.walltime_seconds:
             raise ValueError("lifetime_seconds must be below the wall time")
+        if self.driver_walltime and not seconds_of(self.driver_walltime):
+            raise ValueError("driver_walltime must be above zero")
+        if self.kind == "htcondor" and not all("=" in line for line in self.directives):
+            raise ValueError('for htcondor each directive is written "name = value"')
         if self.host and self.interface:
             raise ValueError("give host or interface, not both")
         return self
 
     @property
     def walltime_seconds(self) -> int:
-        days, _, clock = self.walltime.rpartition("-")
-        hours, minutes, seconds = map(int, clock.split(":"))
-        return ((int(days or 0) * 24 + hours) * 60 + minutes) * 60 + seconds
+        return seconds_of(self.walltime)
 
     @property
     def lifetime(self) -> float:
-        wall = self.walltime_seconds
-        return self.lifetime_seconds or wall - min(_RETIREMENT_MARGIN, wall / 5)
+        return self.lifetime_seconds or working_seconds(self.walltime)

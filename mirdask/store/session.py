@@ -52,6 +52,15 @@ def open_session(
         yield Session(folder, listing, settings, limits, options, notify, read_digests)
 
 
+def refuse_other_settings(folder: Folder, settings: ExtractionSettings, earlier: RunFile) -> None:
+    if differences := settings.differences(ExtractionSettings.parse(earlier.settings)):
+        raise MirdaskError(
+            f"{folder.name} was made with other settings: {some(differences, 6)}. "
+            "Repeat its --job, --features and --segments (`mirdask status` shows them), choose "
+            "another OUT, or replace it with --overwrite."
+        )
+
+
 class Session:
     """Stored rows stay as they are until the first commit, which shows that work can be done."""
 
@@ -147,12 +156,7 @@ class Session:
         return passing and self.plan.has_sound_rows(track)
 
     def _admit(self, settings: ExtractionSettings, earlier: RunFile) -> None:
-        if differences := settings.differences(ExtractionSettings.parse(earlier.settings)):
-            raise MirdaskError(
-                f"{self._folder.name} was made with other settings: {some(differences, 6)}. "
-                "Repeat its --job, --features and --segments (`mirdask status` shows them), choose "
-                "another OUT, or replace it with --overwrite."
-            )
+        refuse_other_settings(self._folder, settings, earlier)
         if earlier.source not in ("", self._listing.name):
             self._notify(
                 f"This OUT was last filled from {earlier.source}. "

@@ -163,3 +163,12 @@ def test_a_local_cluster_stays_on_the_loopback_address(slow_music, out):
     assert sum(one.status == "LISTEN" for one in sockets) >= 4
     assert {end.ip for one in sockets for end in (one.laddr, one.raddr) if end} == {"127.0.0.1"}
     assert threads == ["1", "1"]
+
+
+def test_the_scheduler_needs_no_mirdask(tmp_path, collection, out):
+    (tmp_path / "bare").mkdir()
+    (tmp_path / "bare/mirdask.py").write_text("raise ModuleNotFoundError('mirdask')")
+    with Cluster(tmp_path, PYTHONPATH=tmp_path / "bare") as own:
+        own.add_workers()
+        assert extract(collection, out, scheduler=own.address).tracks == 24
+        assert mirdask.evaluate(out, scheduler=own.address, folds=2).headline.tracks == 24

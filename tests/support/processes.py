@@ -14,12 +14,12 @@ _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "12
 
 
 class Cluster:
-    def __init__(self, folder, *flags):
+    def __init__(self, folder, *flags, **scheduler_variables):
         self.folder, self.file, self._flags = folder, folder / "scheduler.json", list(flags)
-        self.processes = []
+        self.processes, self._variables = [], scheduler_variables
 
     def __enter__(self):
-        self.scheduler = self._start(["scheduler", "--port", "0"])
+        self.scheduler = self._start(["scheduler", "--port", "0"], **self._variables)
         self.address = wait_for(self._address)
         return self
 

@@ -1,0 +1,28 @@
+"""How an OUT stands: its tables, its run and its jobs."""
+
+from typing import Any
+
+from mirdask.api.queueing import queue_status
+from mirdask.report.status_text import status_of
+from mirdask.store.folder import open_folder
+from mirdask.store.notices import PROGRESS, read_notice
+from mirdask.store.reader import Tables, stored_run
+from mirdask.text import Location
+
+
+def status(out: Location) -> dict[str, Any]:
+    """What `mirdask status --json` prints. Before a queued run has begun, it has no settings."""
+    folder = open_folder(out)
+    queue = queue_status(folder)
+    found: dict[str, Any] = {"complete": False, "running": False, "tracks": 0}
+    if not queue or stored_run(folder):
+        found = status_of(Tables(folder))
+    if queue and queue["state"] in ("pending", "running"):
+        found["complete"] = False  # the run before may have been, and a model may be to come
+    progress = read_notice(folder, PROGRESS) if found["running"] else None
+    return found | {"progress": progress, "queue": queue}
+
+
+def is_under_way(found: dict[str, Any]) -> bool:
+    queue = found["queue"]
+    return bool(found["running"] or (queue and queue["state"] in ("pending", "running")))
