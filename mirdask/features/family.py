@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -38,6 +38,24 @@ class Family(Settings):
 
     def check(self, grid: Grid) -> None:
         """Raise ValueError if these settings cannot work on `grid`."""
+
+    def resolved(self) -> Self:
+        """These settings with whatever must be looked up, such as the revision of some weights.
+
+        It is called before extracting, never for reading. The result is what a table records.
+        """
+        return self
+
+    def fetch(self) -> None:
+        """Download what `compute` needs. It is called on each machine before the first track."""
+
+    def memory_mb(self) -> float:
+        """What each worker process holds for this family, beside the track."""
+        return 0
+
+    def runs_foreign_code(self) -> bool:
+        """If so, a saved model cannot ask for this family: only the user can."""
+        return False
 
 
 def numbered(number: int, *stems: str) -> list[str]:
