@@ -1,4 +1,11 @@
-# Needs the Dask operator, the image of deploy/Dockerfile, and the claims `music` and `mirdask-out`.
+# Needs the Dask operator and two claims: `music`, which many nodes can mount at once (ReadOnlyMany
+# or ReadWriteMany), and `mirdask-out`. Build the image as deploy/Dockerfile says. Then load it into
+# the nodes (`kind load docker-image mirdask:0.1.0`), or push it and put its full name under `image`.
+#   kubectl apply -f deploy/daskjob.yaml
+#   kubectl logs -f mirdask-runner
+#   kubectl get daskjob mirdask -o jsonpath='{.status.jobStatus}'
+# The job ends as Successful or Failed, and the operator then removes the scheduler and the workers.
+# To resume, `kubectl delete daskjob mirdask` and apply it again: OUT keeps what was finished.
 # The operator sets DASK_SCHEDULER_ADDRESS in the runner and the workers.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskJob
@@ -7,8 +14,9 @@ metadata:
 spec:
   job:
     spec:
-      # It gives up within seconds while the workers are still starting, and a restart resumes.
-      restartPolicy: OnFailure
+      # The runner is a bare pod, without a limit on restarts. Under any other policy it never
+      # reaches the phase Failed, which is what makes the operator release the workers.
+      restartPolicy: Never
       securityContext: &user
         runAsNonRoot: true
         runAsUser: 1000
@@ -18,6 +26,9 @@ spec:
         - name: run
           image: &image mirdask:0.1.0
           command: [mirdask, run, genre, /music, /out]
+          env:
+            # All pods are made at once, and nodes may first have to start and pull the image.
+            - {name: MIRDASK_WAIT_SECONDS, value: "900"}
           resources:
             requests: {cpu: "1", memory: 2Gi}
           volumeMounts:
@@ -59,7 +70,7 @@ spec:
         service:
           type: ClusterIP
           selector:
-            dask.org/cluster-name: mirdask
+            dask.org/cluster-name: mirdask  # must equal metadata.name
             dask.org/component: scheduler
           ports:
             - {name: tcp-comm, port: 8786, targetPort: tcp-comm, protocol: TCP}

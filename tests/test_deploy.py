@@ -1,6 +1,7 @@
 """No Docker or Kubernetes runs here. The files meet their schemas, and their commands are run."""
 
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -52,7 +53,25 @@ def test_the_dask_job_meets_the_operators_schema():
     assert DASK_JOB["apiVersion"] == f"{definition['group']}/{version['name']}"
     schema = closed(version["schema"]["openAPIV3Schema"]["properties"]["spec"])
     jsonschema.validate(DASK_JOB["spec"], schema)
-    assert DASK_JOB["spec"]["job"]["spec"]["containers"][0]["image"].endswith(mirdask.__version__)
+
+
+def test_every_file_names_the_image_that_the_instructions_build():
+    (built,) = re.findall(r"docker build .*-t (\S+)", (ROOT / "deploy/Dockerfile").read_text())
+    assert built == f"mirdask:{mirdask.__version__}"
+    for name in ("Dockerfile", "compose.yaml", "daskjob.yaml"):
+        assert set(re.findall(r"mirdask:\d[\w.]*", (ROOT / "deploy" / name).read_text())) == {built}
+    assert {service["image"] for service in COMPOSE["services"].values()} == {built}
+    assert sum("build" in service for service in COMPOSE["services"].values()) == 1
+
+
+def test_a_run_waits_for_its_workers_and_is_never_restarted():
+    pod, service = DASK_JOB["spec"]["job"]["spec"], COMPOSE["services"]["run"]
+    assert pod["restartPolicy"] == "Never" and "restart" not in service
+    variables = {one["name"]: one["value"] for one in pod["containers"][0]["env"]}
+    for given in (variables, service["environment"]):
+        assert float(given["MIRDASK_WAIT_SECONDS"]) >= 60
+    selector = DASK_JOB["spec"]["cluster"]["spec"]["scheduler"]["service"]["selector"]
+    assert selector["dask.org/cluster-name"] == DASK_JOB["metadata"]["name"]
 
 
 def test_the_slurm_job_is_the_genre_recipe():
