@@ -3,7 +3,8 @@
 import json
 import os
 import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.places import absolute, facts_of, read_bytes
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.extraction.crew import Crew, Work
+from mirdask.extraction.interim import Interim, interim_tables
 from mirdask.extraction.pump import Observer, Results
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.file import Job, JobLike, load_job
@@ -56,6 +58,7 @@ def predict(
     root: Location | None = None,
     path_column: str | None = None,
     encoding: str | None = None,
+    partial: Location | None = None,
     observer: Observer | None = None,
     **reading: Any,
 ) -> list[Prediction]:
@@ -63,18 +66,61 @@ def predict(
 
     `source` may also be a list of files. Features come from the model's own settings; `job` gives
     only limits and a cluster. `reading` is the other options of `extract` on reading a source.
+    `partial` is a folder for the unfinished work, from which the same call resumes. It is removed
+    at the end. Without it nothing is written.
     """
+    with predicting(
+        model,
+        source,
+        None if partial is None else Interim(partial),
+        job=job,
+        client=client,
+        scheduler=scheduler,
+        scheduler_file=scheduler_file,
+        workers=workers,
+        observer=observer,
+        root=root,
+        path_column=path_column,
+        encoding=encoding,
+        **reading,
+    ) as predictions:
+        return predictions
+
+
+@contextmanager
+def predicting(
+    model: Classifier | Location,
+    source: Location | list[Location] | list[str],
+    interim: Interim | None,
+    *,
+    job: Job | JobLike = None,
+    client: Any = None,
+    scheduler: str | None = None,
+    scheduler_file: str | None = None,
+    workers: int | None = None,
+    observer: Observer | None = None,
+    **reading: Any,
+) -> Iterator[list[Prediction]]:
+    """As `predict`. The work in `interim` is kept until the block has dealt with the result."""
     classifier = model if isinstance(model, Classifier) else load_model(model)
     observer, chosen = observer or LogObserver(), load_job(job)
     if not isinstance(source, list) and (tables := _tables_at(absolute(source))):
-        predictions = _from_tables(classifier, tables)
-    else:
-        dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
-        given = {"root": root, "path_column": path_column, "encoding": encoding, **reading}
-        options = SourceOptions.of({**given, "label_from": "none"})
-        with closing(_listing(source, options, observer.note)) as listing:
-            work = Work(classifier.settings, chosen.limits, dask)
-            predictions = _from_audio(classifier, listing, work, observer)
+        yield _ordered(_from_tables(classifier, tables))
+        return
+    dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
+    work = Work(classifier.settings, chosen.limits, dask)
+    options = SourceOptions.of({**reading, "label_from": "none"})
+    with closing(_listing(source, options, observer.note)) as listing, ExitStack() as stack:
+        tables = None
+        if interim and len(listing) > 1:  # one track leaves nothing to resume
+            tables = stack.enter_context(interim_tables(interim, listing, work, observer))
+        if tables:
+            yield _ordered(_from_interim(classifier, listing, tables, observer.note))
+        else:
+            yield _ordered(_from_audio(classifier, listing, work, observer))
+
+
+def _ordered(predictions: list[Prediction]) -> list[Prediction]:
     return sorted(predictions, key=lambda prediction: prediction.track_id)
 
 
@@ -85,7 +131,9 @@ def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notif
         manifest.writelines(json.dumps({"path": os.fspath(file)}) + "\n" for file in source)
         manifest.flush()
         options = SourceOptions("none", reading.root or ".", require_all=True)
-        return Listing(manifest.name, options, notify, search=False)
+        listing = Listing(manifest.name, options, notify, search=False)
+    listing.name = "a list of files"  # the same in every run, unlike the manifest's
+    return listing
 
 
 def _tables_at(location: str) -> Tables | None:
@@ -119,6 +167,23 @@ def _from_audio(
         crew.run(iter(listing), len(listing), classify)
     _report_warnings(warned, observer.note)
     return predictions
+
+
+def _from_interim(
+    model: Classifier, listing: Listing, tables: Tables, notify: Notify
+) -> list[Prediction]:
+    """The table may still hold tracks that have gone out of reach since an earlier run."""
+
+    def is_listed(track_id: str) -> bool:
+        return any(listing.where("track_id = ?", track_id))
+
+    def warned(_: str, rows: pa.Table) -> list[str]:
+        found = (row for row in rows.to_pylist() if row["warnings"] and is_listed(row["track_id"]))
+        return [f"{row['track_id']} ({row['warnings'][0]})" for row in found]
+
+    parts = tables.each({FEATURES: ["track_id", "warnings"]}, warned)
+    _report_warnings([one for part in parts.values() for one in part], notify)
+    return [one for one in _from_tables(model, tables) if is_listed(one.track_id)]
 
 
 def _report_warnings(warned: list[str], notify: Notify) -> None:

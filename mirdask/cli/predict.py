@@ -35,27 +35,32 @@ def command(
     dask: g.Workers,
     limits: g.Limiting,
 ) -> None:
-    """Label tracks with a saved model."""
+    """Label tracks with a saved model. Run it again to resume."""
     start_a_worker_early()
-    from mirdask.api.prediction import predict
+    from mirdask.api.prediction import predicting
     from mirdask.corpus.places import refuse_to_replace, write_bytes
+    from mirdask.extraction.interim import Interim
     from mirdask.job.file import load_job
     from mirdask.report.predictions import prediction_file, prediction_lines
 
     chosen = _format({form, Format.json if as_json else None}, output)
     if output:
         refuse_to_replace(source, output)
-    with Progress() as progress:
-        predictions = predict(
+    with (
+        Progress() as progress,
+        predicting(
             model,
             source,
+            Interim.of(output, model, source),
             job=load_job(job).limited(**limits.keywords()),
             observer=progress,
             **finding.keywords(),
             **dask.keywords(),
-        )
+        ) as predictions,
+    ):
+        if output:
+            write_bytes(output, prediction_file(predictions, chosen))
     if output:
-        write_bytes(output, prediction_file(predictions, chosen))
         say(f"Wrote {count(len(predictions), 'row')} to {output}.")
     else:
         show(prediction_lines(predictions, chosen))
