@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mirdask.api.bag import feature_bag
     from mirdask.api.collection import extract
+    from mirdask.api.merging import merge
     from mirdask.api.prediction import load_model, predict
     from mirdask.api.scanning import scan
     from mirdask.api.single import compute_features, summarize
@@ -28,6 +29,7 @@ __all__ = [
     "extract",
     "feature_bag",
     "load_model",
+    "merge",
     "predict",
     "read_failures",
     "read_features",
@@ -39,6 +41,7 @@ __all__ = [
 _HOMES = {
     "api.bag": ("feature_bag",),
     "api.collection": ("extract",),
+    "api.merging": ("merge",),
     "api.prediction": ("load_model", "predict"),
     "api.scanning": ("scan",),
     "api.single": ("compute_features", "summarize"),

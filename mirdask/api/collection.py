@@ -10,6 +10,7 @@ from mirdask.extraction.pump import Observer
 from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.store.session import ResumeOptions
+from mirdask.store.shards import Shard
 from mirdask.text import Location
 
 
@@ -21,6 +22,7 @@ def extract(
     segments: Names | NamedSettings | None = None,
     job: Job | JobLike = None,
     clips: bool = False,
+    shard: str | tuple[int, int] | None = None,
     client: Any = None,
     scheduler: str | None = None,
     scheduler_file: str | None = None,
@@ -49,7 +51,8 @@ def extract(
 
     `features` and `segments` are names, or {name: settings}, and override `job`. `client` is a
     `distributed.Client` of your own, which is left running. A track that cannot be used becomes a
-    row of the failures table.
+    row of the failures table. `shard`, as `"I/N"` or `(I, N)` with I from 0, does only that share
+    of the tracks; `merge` joins the shares.
     """
     reading = {name: value for name, value in locals().items() if name in Reading.__annotations__}
     chosen = load_job(job).extracting(features, segments)
@@ -61,4 +64,5 @@ def extract(
         SourceOptions(label_from, **reading),
         ResumeOptions(clips, overwrite, retry_failed, prune, force_prune),
         observer or LogObserver(),
+        None if shard is None else Shard.parse(shard),
     )

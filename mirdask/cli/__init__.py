@@ -12,6 +12,7 @@ import mirdask
 from mirdask.cli import (
     demo,
     extract,
+    merge,
     plot,
     predict,
     query,
@@ -34,7 +35,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (scan, extract, train, run, predict, summarize, query, similar, status, plot, demo):
+for module in (
+    scan,
+    extract,
+    merge,
+    train,
+    run,
+    predict,
+    summarize,
+    query,
+    similar,
+    status,
+    plot,
+    demo,
+):
     app.command(module.__name__.rpartition(".")[2])(guarded(with_groups(module.command)))
 
 

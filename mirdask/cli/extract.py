@@ -1,6 +1,6 @@
 """mirdask extract"""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +21,9 @@ def command(
     clips: o.Clips = False,
     job: o.JobName = None,
     strict: o.Strict = False,
+    shard: Annotated[
+        o.Text, o.flag("shard", "Do only share I of N, counted from 0.", "I/N")
+    ] = None,
     *,
     finding: g.Finding,
     describing: g.Describing,
@@ -40,12 +43,15 @@ def command(
         segments=o.joined(segments),
         clips=clips,
         strict=strict,
+        shard=shard,
         **finding.keywords(),
         **describing.keywords(),
         **resuming.keywords(),
         **dask.keywords(),
     )
-    if sum(label is not None for label in summary.labels) > 1:
+    if shard:
+        say("Next, once every shard is done: mirdask merge OUT PART...")
+    elif sum(label is not None for label in summary.labels) > 1:
         own_job = job and not features and not segments
         suggest_command("Next", "train", out, *(["--job", job] if job and own_job else []))
     else:
@@ -73,8 +79,9 @@ def extract_and_report(
         show([line]) if last else say(line)
     if summary.failures:
         suggest_command("To see why", "query", out, "select * from failures")
-    if not summary.tracks:
+    # A share may well be empty, or hold only a broken file. The merge judges the whole.
+    if useless := not (summary.tracks or summary.shard):
         say("Error: no track could be used.")
-    if not summary.tracks or (strict and summary.failures):
+    if useless or (strict and summary.failures):
         raise typer.Exit(FAILED)
     return summary

@@ -16,6 +16,7 @@ from mirdask.store.folder import Folder, open_folder
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
 from mirdask.store.session import ResumeOptions, open_session
+from mirdask.store.shards import Shard, take_share
 from mirdask.summary.baselines import Full
 from mirdask.text import Location
 
@@ -45,6 +46,8 @@ class ExtractionSummary:
     out_of_reach: int = 0
     #: Tracks with a new name or date whose bytes showed them to be stored already.
     recognised: int = 0
+    #: `I/N`, if the run did only that share. `listed` then counts the share.
+    shard: str | None = None
 
 
 def extract_collection(
@@ -54,6 +57,7 @@ def extract_collection(
     reading: SourceOptions,
     resume: ResumeOptions,
     observer: Observer,
+    shard: Shard | None = None,
 ) -> ExtractionSummary:
     began, folder = time.monotonic(), open_folder(out)
     if absolute(source) == folder.location:
@@ -71,7 +75,14 @@ def extract_collection(
         ) as listing,
         Crew(work, listing, observer) as crew,
         open_session(
-            folder, listing, work.settings, work.limits, resume, observer.note, crew.read_digests
+            folder,
+            listing,
+            work.settings,
+            work.limits,
+            resume,
+            observer.note,
+            crew.read_digests,
+            take_share(listing, shard) if shard else None,
         ) as session,
     ):
         plan = session.plan
@@ -102,6 +113,7 @@ def extract_collection(
             seconds=time.monotonic() - began,
             out_of_reach=plan.out_of_reach.total(),
             recognised=plan.recognised,
+            shard=str(shard) if shard else None,
         )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from mirdask.extraction.driver import ExtractionSummary
 from mirdask.report.formats import aligned
+from mirdask.store.coverage import Coverage, pieces_of
 from mirdask.store.lock import is_locked
 from mirdask.store.reader import Tables
 from mirdask.text import count, printable, some
@@ -17,6 +18,8 @@ def summary_lines(summary: ExtractionSummary) -> Iterator[str]:
         rest = summary.listed - summary.processed
         skipped = f"; {rest:,} needed nothing" if rest else ""
         yield f"Processed {count(summary.processed, 'track')} in {summary.seconds:.1f} s{skipped}."
+    elif summary.shard and not summary.listed:
+        yield f"Nothing to extract: no track falls to shard {summary.shard}."
     else:
         yield f"Nothing to extract: {count(summary.listed, 'track')} processed before."
     if summary.recognised:
@@ -44,6 +47,8 @@ def status_of(tables: Tables) -> dict[str, Any]:
         "complete": run.complete,
         "running": not run.complete and is_locked(tables.folder),
         "source": run.source,
+        "shard": run.shard,
+        "lacking": Coverage(pieces_of(run)).gaps() if run.merged else [],
         "updated": run.updated,
         "format_version": run.format_version,
         "listed": run.listed,
@@ -61,13 +66,15 @@ def status_of(tables: Tables) -> dict[str, Any]:
 def status_lines(status: Mapping[str, Any]) -> Iterator[str]:
     failed = sum(status["failures"].values())
     state = "complete"
-    if not status["listed"]:
+    if not status["updated"]:
         state = "unknown: there is no run.json"
     elif not status["complete"]:
         state = "running" if status["running"] else "incomplete; run the same command to go on"
     facts = [
         ("Run", state),
         ("Source", status["source"]),
+        *([("Shard", status["shard"])] if status["shard"] else []),
+        *(("Lacking", gap) for gap in status["lacking"]),
         ("Updated", status["updated"]),
         ("Format", f"version {status['format_version']}"),
         (

@@ -117,7 +117,10 @@ class Part(NamedTuple):
 
 
 def snapshot(folder: Folder, tables: Iterable[str]) -> list[Part]:
-    """The tables' parts at one instant, as they are once a journalled change is finished."""
+    """The tables' parts at one instant, as they are once a journalled change is finished.
+
+    The folder of the ledgers may be among `tables`.
+    """
     while True:
         revision, raw = folder.read_if_present(REVISION), folder.read_if_present(JOURNAL)
         # Staged files first: one that moves meanwhile is then seen twice instead of never.
@@ -130,6 +133,6 @@ def snapshot(folder: Folder, tables: Iterable[str]) -> list[Part]:
     removed = set(journal.remove)
     parts = {name: Part(name, name, facts.stamp) for name, facts in files.items()}
     for source, target in journal.move:
-        if source in staged and target.partition("/")[0] in tables:
+        if source in staged and target.rpartition("/")[0] in tables:
             parts[target] = Part(target, source, staged[source].stamp)
-    return sorted(part for name, part in parts.items() if is_part(name) and name not in removed)
+    return sorted(part for name, part in parts.items() if _is_stored(name) and name not in removed)

@@ -67,6 +67,9 @@ class Plan:
             order by pending.rowid"""
         return map(to_track, self._database.execute(query))
 
+    def stored_ids(self) -> Iterator[str]:
+        return (row[0] for row in self._database.execute("select track_id from stored"))
+
     def unclipped(self) -> Iterator[str]:
         """The listed tracks of which no clip is on record."""
         query = f"select track_id from {_JOINED} where clipped is not 1 order by listed.rowid"

@@ -41,6 +41,13 @@ class RunFile:
     complete: bool = False
     updated: str = ""
     versions: dict[str, str] = field(default_factory=dict)
+    #: None in a table of a release that did not record it.
+    keep_unknown: bool | None = None
+    #: Of a shard: `I/N`, and the size and digests of the listing that it took its share from.
+    shard: str | None = None
+    listing: dict[str, int] = field(default_factory=dict)
+    #: After a merge, and until the next extraction: the runs that the table holds.
+    merged: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
     def read(cls, folder: Folder) -> Self | None:

@@ -109,6 +109,13 @@ class Layout:
         arrays += float32_columns(matrix)
         return pa.Table.from_arrays(arrays, schema=self.schemas[FEATURES])
 
+    def conformed(self, table: str, rows: pa.Table) -> pa.Table:
+        """Rows of equal settings in this schema, with nulls in the carried columns they lack."""
+        schema, own = self.schemas[table], set(rows.column_names)
+        blank = column([None] * len(rows), pa.string())
+        arrays = [rows[name] if name in own else blank for name in schema.names]
+        return pa.Table.from_arrays(arrays, schema=schema)
+
     def failures(self, results: Sequence[tuple[Track, Failed]]) -> pa.Table:
         rows = [{"track_id": track.track_id, **failed._asdict()} for track, failed in results]
         return table_of(rows, self.schemas[FAILURES])

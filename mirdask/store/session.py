@@ -23,6 +23,7 @@ from mirdask.store.reader import stored_run
 from mirdask.store.records import Failed, Outcome
 from mirdask.store.run_file import RunFile, library_versions
 from mirdask.store.schema import FAILURES, FEATURES, FORMAT_VERSION, Layout, carried_name, extras_of
+from mirdask.store.shards import Share
 from mirdask.store.writer import Writer
 from mirdask.text import Notify, count, some
 
@@ -46,10 +47,12 @@ def open_session(
     options: ResumeOptions,
     notify: Notify,
     read_digests: ReadDigests,
+    share: Share | None = None,
 ) -> Iterator["Session"]:
+    """With a `share`, `listing` holds only that."""
     refuse_collisions(folder)
     with writer_lock(folder):
-        yield Session(folder, listing, settings, limits, options, notify, read_digests)
+        yield Session(folder, listing, settings, limits, options, notify, read_digests, share)
 
 
 class Session:
@@ -64,8 +67,10 @@ class Session:
         options: ResumeOptions,
         notify: Notify,
         read_digests: ReadDigests,
+        share: Share | None,
     ) -> None:
         self._folder, self._listing, self._notify = folder, listing, notify
+        self._shard = str(share.shard) if share else None
         self._prunes = options.prune or options.force_prune
         self.begun, self.pruned, self.relabelled, self._spared = False, 0, 0, 0
         recover(folder)
@@ -88,6 +93,9 @@ class Session:
             retry_failed=options.retry_failed,
             prune=self._prunes,
         )
+        # Without run.json, only the tracks tell whose table this is.
+        if share and not all(map(share.shard.has, self.plan.stored_ids())):
+            raise self._other_share("tracks of other shards")
         layout = self._survey(settings, parts)
         self._check_absent(options)
         clipped = clipped_segments(settings.as_dict())
@@ -98,6 +106,9 @@ class Session:
             FORMAT_VERSION, settings.as_dict(), listing.name, listing.label_from, len(listing)
         )
         self._run.versions = library_versions()
+        self._run.keep_unknown, self._run.shard = listing.options.keep_unknown, self._shard
+        if share:
+            self._run.listing = {"total": share.total, "whole": share.whole, "own": share.own}
 
     def announce(self) -> None:
         """Let `status` see that a run is under way. A table to be overwritten stays whole yet."""
@@ -153,11 +164,20 @@ class Session:
                 "Repeat its --job, --features and --segments (`mirdask status` shows them), choose "
                 "another OUT, or replace it with --overwrite."
             )
+        if earlier.source and earlier.shard != self._shard:
+            raise self._other_share(f"shard {earlier.shard}" if earlier.shard else "a whole table")
         if earlier.source not in ("", self._listing.name):
             self._notify(
                 f"This OUT was last filled from {earlier.source}. "
                 "Tracks with the same id are taken to be the same track."
             )
+
+    def _other_share(self, held: str) -> MirdaskError:
+        asked = f"is shard {self._shard}" if self._shard else "has no --shard"
+        return MirdaskError(
+            f"{self._folder.name} holds {held}, and this run {asked}. Give each shard an OUT of "
+            "its own and join them with `mirdask merge`, or replace this one with --overwrite."
+        )
 
     def _survey(self, settings: ExtractionSettings, parts: list[str]) -> Layout:
         """Look at every part's footer, and find the columns that the table is to have."""

@@ -125,6 +125,14 @@ def mend_doubles(writer: Writer, plan: Plan, miscounted: Iterable[str]) -> int:
     return removed
 
 
+def rows_of_entries(rows: pa.Table, track_ids: Iterable[str], places: set[int]) -> pa.Table:
+    """The rows that belong to some places of a ledger with these `track_ids`."""
+    kept = {entry for at, entry in enumerate(_numbered(track_ids)) if at in places}
+    keys = rows.select([name for name in ("track_id", "segment") if name in rows.column_names])
+    copies = _numbered(tuple(key.values()) for key in keys.to_pylist())
+    return rows.filter(column([(key[0], nth) in kept for key, nth in copies], pa.bool_()))
+
+
 def _numbered(keys: Iterable[Any]) -> list[tuple[Any, int]]:
     """Each key, with how often it came before."""
     seen, numbered = Counter[Any](), []

@@ -88,6 +88,23 @@ def test_everything_works_from_and_to_s3(bucket, collection, out):
         assert KEY.encode() not in text and SECRET.encode() not in text
 
 
+def test_shards_merge_from_and_to_s3(bucket, music, out):
+    source, remote = upload(bucket, music)
+    parts = [f"{remote}-0", out.with_name("part-1")]
+    for number, part in enumerate(parts):
+        extract(source, part, shard=(number, 2))
+    extract(source, out)
+    assert mirdask.merge(remote, parts).complete
+    assert mirdask.read_features(remote).equals(mirdask.read_features(out))
+    assert extract(source, remote).processed == 0
+
+
+def test_predict_leaves_only_its_output_in_s3(bucket, music, trained):
+    output = f"s3://{bucket.name}/labels.csv"
+    cli("predict", trained, music, "--output", output, "--scheduler", "synchronous")
+    assert [one.key for one in bucket.objects.all()] == ["labels.csv"]
+
+
 def test_a_changed_object_is_redone_by_its_etag(bucket, music):
     source, remote = upload(bucket, music)
     bucket.put_object(Key="music/rock/[1] #2 *?%41.wav", Body=(music / "rock/a.wav").read_bytes())
