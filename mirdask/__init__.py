@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mirdask.api.bag import feature_bag
     from mirdask.api.collection import extract
+    from mirdask.api.merging import merge
     from mirdask.api.prediction import load_model, predict
     from mirdask.api.queueing import cancel
     from mirdask.api.scanning import scan
@@ -32,6 +33,7 @@ __all__ = [
     "extract",
     "feature_bag",
     "load_model",
+    "merge",
     "predict",
     "read_failures",
     "read_features",
@@ -45,6 +47,7 @@ __all__ = [
 _HOMES = {
     "api.bag": ("feature_bag",),
     "api.collection": ("extract",),
+    "api.merging": ("merge",),
     "api.prediction": ("load_model", "predict"),
     "api.scanning": ("scan",),
     "api.single": ("compute_features", "summarize"),

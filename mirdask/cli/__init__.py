@@ -14,6 +14,7 @@ from mirdask.cli import (
     demo,
     drive,
     extract,
+    merge,
     plot,
     predict,
     query,
@@ -38,7 +39,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _COMMANDS = (scan, extract, train, run, predict, summarize, query, similar, plot, demo)
-for module in (*_COMMANDS, submit, status, cancel, drive):
+for module in (*_COMMANDS, submit, status, cancel, merge, drive):
     register = app.command(module.__name__.rpartition(".")[2], hidden=module is drive)
     register(guarded(with_groups(module.command)))
 
