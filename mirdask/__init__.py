@@ -16,18 +16,34 @@ if TYPE_CHECKING:
     from mirdask.api.single import compute_features, summarize
     from mirdask.api.standing import status
     from mirdask.api.submission import submit
-    from mirdask.api.tables import read_failures, read_features
+    from mirdask.api.tables import read_failures, read_features, read_frames
     from mirdask.api.training import evaluate, train
     from mirdask.api.transformer import FeatureTransformer
     from mirdask.errors import MirdaskError, TrackError, UsageError
+    from mirdask.features.analysis import Analysis, Grid, Spectra, TooShortError
+    from mirdask.features.checking import check_family
+    from mirdask.features.family import Family, Values
+    from mirdask.summary.method import Summary
+    from mirdask.summary.sentences import SentenceSummary
+    from mirdask.summary.song import Song
 
 __version__ = "0.1.0"
 __all__ = [
+    "Analysis",
+    "Family",
     "FeatureTransformer",
+    "Grid",
     "MirdaskError",
+    "SentenceSummary",
+    "Song",
+    "Spectra",
+    "Summary",
+    "TooShortError",
     "TrackError",
     "UsageError",
+    "Values",
     "cancel",
+    "check_family",
     "compute_features",
     "evaluate",
     "extract",
@@ -37,6 +53,7 @@ __all__ = [
     "predict",
     "read_failures",
     "read_features",
+    "read_frames",
     "scan",
     "status",
     "submit",
@@ -54,9 +71,15 @@ _HOMES = {
     "api.queueing": ("cancel",),
     "api.standing": ("status",),
     "api.submission": ("submit",),
-    "api.tables": ("read_failures", "read_features"),
+    "api.tables": ("read_failures", "read_features", "read_frames"),
     "api.training": ("evaluate", "train"),
     "api.transformer": ("FeatureTransformer",),
+    "features.analysis": ("Analysis", "Grid", "Spectra", "TooShortError"),
+    "features.checking": ("check_family",),
+    "features.family": ("Family", "Values"),
+    "summary.method": ("Summary",),
+    "summary.song": ("Song",),
+    "summary.sentences": ("SentenceSummary",),
     "errors": ("MirdaskError", "TrackError", "UsageError"),
 }
 

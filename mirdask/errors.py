@@ -36,3 +36,11 @@ class TrackError(MirdaskError):
 
     def __str__(self) -> str:
         return self.message
+
+
+class CodeError(TrackError):
+    """A user's own family or summariser failed on a track."""
+
+    def __init__(self, message: str, trace: str = "") -> None:
+        super().__init__("crashed", message)
+        self.args, self.trace = (message, trace), trace or message

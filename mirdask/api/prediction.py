@@ -7,28 +7,27 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
+from mirdask.api.labelling import Labeller
 from mirdask.api.observer import LogObserver
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.places import absolute, facts_of, read_bytes
-from mirdask.errors import MirdaskError, UsageError
+from mirdask.errors import UsageError
 from mirdask.extraction.crew import Crew, Work
 from mirdask.extraction.interim import Interim, interim_tables
 from mirdask.extraction.pump import Observer, Results
-from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.file import Job, JobLike, load_job
-from mirdask.learn.dataset import Dataset
-from mirdask.learn.model import Classifier, Prediction
+from mirdask.job.sections import NamedSettings, Names
+from mirdask.learn.model import Classifier
 from mirdask.members import split_chain
 from mirdask.store.folder import open_folder
 from mirdask.store.products import MODEL_FILE
 from mirdask.store.reader import Tables, stored_run
-from mirdask.store.records import Failed
-from mirdask.store.schema import FAILURES, FEATURES
+from mirdask.store.records import Extracted, Failed
+from mirdask.store.schema import FEATURES, Layout
 from mirdask.text import Location, Notify, count, describe, redact, some, storable
 
 
@@ -59,21 +58,26 @@ def predict(
     path_column: str | None = None,
     encoding: str | None = None,
     partial: Location | None = None,
+    features: Names | NamedSettings | None = None,
+    segments: Names | NamedSettings | None = None,
+    timeline: bool = False,
     observer: Observer | None = None,
     **reading: Any,
-) -> list[Prediction]:
+) -> list[Any]:
     """A prediction for each track of a file, folder, manifest or OUT, in the order of their ids.
 
     `source` may also be a list of files. Features come from the model's own settings; `job` gives
     only limits and a cluster. `reading` is the other options of `extract` on reading a source.
     `partial` is a folder for the unfinished work, from which the same call resumes. It is removed
-    at the end. Without it nothing is written.
+    at the end. Without it nothing is written. `features` and `segments` give the code of a model
+    that was trained on your own. With `timeline` each window is labelled, with its times.
     """
     with predicting(
         model,
         source,
         None if partial is None else Interim(partial),
-        job=job,
+        job=load_job(job).extracting(features, segments),
+        timeline=timeline,
         client=client,
         scheduler=scheduler,
         scheduler_file=scheduler_file,
@@ -94,33 +98,36 @@ def predicting(
     interim: Interim | None,
     *,
     job: Job | JobLike = None,
+    timeline: bool = False,
     client: Any = None,
     scheduler: str | None = None,
     scheduler_file: str | None = None,
     workers: int | None = None,
     observer: Observer | None = None,
     **reading: Any,
-) -> Iterator[list[Prediction]]:
+) -> Iterator[list[Any]]:
     """As `predict`. The work in `interim` is kept until the block has dealt with the result."""
     classifier = model if isinstance(model, Classifier) else load_model(model)
     observer, chosen = observer or LogObserver(), load_job(job)
-    if not isinstance(source, list) and (tables := _tables_at(absolute(source))):
-        yield _ordered(_from_tables(classifier, tables))
+    tables = None if isinstance(source, list) else _tables_at(absolute(source))
+    labeller = Labeller.of(classifier, timeline, tables.settings if tables else chosen.extraction)
+    if tables:
+        yield _ordered(labeller.from_tables(tables))
         return
     dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
-    work = Work(classifier.settings, chosen.limits, dask)
+    work = Work(labeller.settings.trusted(chosen.extraction).loaded(), chosen.limits, dask)
     options = SourceOptions.of({**reading, "label_from": "none"})
     with closing(_listing(source, options, observer.note)) as listing, ExitStack() as stack:
         tables = None
         if interim and len(listing) > 1:  # one track leaves nothing to resume
             tables = stack.enter_context(interim_tables(interim, listing, work, observer))
         if tables:
-            yield _ordered(_from_interim(classifier, listing, tables, observer.note))
+            yield _ordered(_from_interim(labeller, listing, tables, observer.note))
         else:
-            yield _ordered(_from_audio(classifier, listing, work, observer))
+            yield _ordered(_from_audio(labeller, listing, work, observer))
 
 
-def _ordered(predictions: list[Prediction]) -> list[Prediction]:
+def _ordered(predictions: list[Any]) -> list[Any]:
     return sorted(predictions, key=lambda prediction: prediction.track_id)
 
 
@@ -145,23 +152,19 @@ def _tables_at(location: str) -> Tables | None:
     return None
 
 
-def _from_audio(
-    model: Classifier, listing: Listing, work: Work, observer: Observer
-) -> list[Prediction]:
-    predictions: list[Prediction] = []
+def _from_audio(labeller: Labeller, listing: Listing, work: Work, observer: Observer) -> list[Any]:
+    predictions: list[Any] = []
     warned: list[str] = []
+    layout, (segment,) = Layout(work.settings, []), work.settings.segments
 
     def classify(results: Results) -> None:
-        ids, rows = [], []
-        for track, outcome in results:
-            if isinstance(outcome, Failed):
-                predictions.append(_unusable(track.track_id, outcome.reason, outcome.message))
-                continue
-            ids.append(track.track_id)
-            rows.append(np.frombuffer(outcome.segments[0].values, np.float32))
-            warned.extend(f"{track.track_id} ({one})" for one in outcome.segments[0].warnings[:1])
-        if ids:
-            predictions.extend(model.classify(ids, np.array(rows)))
+        done = [(track, one) for track, one in results if isinstance(one, Extracted)]
+        failed = [(track, one) for track, one in results if isinstance(one, Failed)]
+        predictions.extend(labeller.of_rows(layout.features(done, "none"), segment))
+        predictions.extend(labeller.unusable(t.track_id, f.reason, f.message) for t, f in failed)
+        warned.extend(
+            f"{t.track_id} ({w})" for t, one in done for w in one.segments[0].warnings[:1]
+        )
 
     with Crew(work, listing, observer) as crew:
         crew.run(iter(listing), len(listing), classify)
@@ -170,8 +173,8 @@ def _from_audio(
 
 
 def _from_interim(
-    model: Classifier, listing: Listing, tables: Tables, notify: Notify
-) -> list[Prediction]:
+    labeller: Labeller, listing: Listing, tables: Tables, notify: Notify
+) -> list[Any]:
     """The table may still hold tracks that have gone out of reach since an earlier run."""
 
     def is_listed(track_id: str) -> bool:
@@ -179,43 +182,13 @@ def _from_interim(
 
     def warned(_: str, rows: pa.Table) -> list[str]:
         found = (row for row in rows.to_pylist() if row["warnings"] and is_listed(row["track_id"]))
-        return [f"{row['track_id']} ({row['warnings'][0]})" for row in found]
+        return list(dict.fromkeys(f"{row['track_id']} ({row['warnings'][0]})" for row in found))
 
     parts = tables.each({FEATURES: ["track_id", "warnings"]}, warned)
     _report_warnings([one for part in parts.values() for one in part], notify)
-    return [one for one in _from_tables(model, tables) if is_listed(one.track_id)]
+    return [one for one in labeller.from_tables(tables) if is_listed(one.track_id)]
 
 
 def _report_warnings(warned: list[str], notify: Notify) -> None:
     if warned:
         notify(f"{count(len(warned), 'track')} with a warning: {some(sorted(warned), 3)}.")
-
-
-def _from_tables(model: Classifier, tables: Tables) -> list[Prediction]:
-    segment, columns = _matching_segment(model.settings, tables), model.settings.columns()
-
-    def label(table: str, rows: pa.Table) -> list[Prediction]:
-        if table == FAILURES or not len(rows):
-            return [_unusable(**row) for row in rows.to_pylist()]
-        dataset = Dataset(rows)
-        return model.classify(dataset.track_ids, dataset.matrix(segment, columns))
-
-    parts = tables.each({FEATURES: ["track_id", "segment", *columns], FAILURES: None}, label)
-    return [prediction for part in parts.values() for prediction in part]
-
-
-def _matching_segment(wanted: ExtractionSettings, tables: Tables) -> str:
-    """The table's name for the model's segment. Other settings would give wrong labels."""
-    stored, ((name, method),) = tables.settings, wanted.segments.items()
-    name = next((own for own, one in stored.segments.items() if one == method), name)
-    renamed = ExtractionSettings(wanted.analysis, wanted.features, {name: method})
-    if differences := renamed.differences(stored.narrowed(wanted.features, [name])):
-        raise MirdaskError(
-            f"{tables.folder.name} does not hold what the model needs: {some(differences, 4)}. "
-            "Give the music itself as SOURCE."
-        )
-    return name
-
-
-def _unusable(track_id: str, reason: str, message: str) -> Prediction:
-    return Prediction(track_id, problem=f"{reason}: {message}")

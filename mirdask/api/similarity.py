@@ -4,11 +4,15 @@ import os
 from dataclasses import replace
 from typing import NamedTuple
 
-from mirdask.api.single import feature_vector
+import numpy as np
+
+from mirdask.api.single import load_audio
 from mirdask.corpus.places import absolute, facts_of
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.job.extraction import Names, split_names
+from mirdask.extraction.track import process_audio
+from mirdask.job.extraction import Names
 from mirdask.job.file import load_job
+from mirdask.job.sections import split_names
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.neighbours import nearest
 from mirdask.store.reader import Tables
@@ -34,13 +38,17 @@ def similar_tracks(
 ) -> list[Neighbour]:
     """`track` is an id or a path in the table, or any audio file."""
     tables = Tables(out)
-    dataset = Dataset(tables.read(FEATURES), list(tables.settings.segments))
+    dataset = Dataset(tables.read(FEATURES), tables.settings)
     families = split_names(features) if features else list(dataset.families)
     segment = dataset.matching_segments([segment])[0] if segment else dataset.main_segment
     matrix, own = dataset.matrix(segment, dataset.columns(families)), _find(dataset, track)
     if own is None:
-        job = replace(load_job(None), extraction=tables.settings.narrowed(families, [segment]))
-        query = feature_vector(track, None, job, notify)
+        job = load_job(None).extracting(features)
+        settings = tables.settings.narrowed(families, [segment]).trusted(job.extraction)
+        done = process_audio(load_audio(track, None, replace(job, extraction=settings)), settings)
+        for warning in dict.fromkeys(one for row in done.segments for one in row.warnings):
+            notify(f"{storable(redact(track))}: {warning}.")
+        query = np.mean([np.frombuffer(row.values, np.float32) for row in done.segments], axis=0)
     else:
         query = matrix[own]
     rows, distances = nearest(matrix, query)

@@ -2,22 +2,25 @@
 
 import math
 import os
+from array import array
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mirdask.api.observer import LogObserver
-from mirdask.arrays import Floats
 from mirdask.audio.clips import clip_format, encode_for_listening
 from mirdask.audio.decode import Audio, decode_array, decode_file
 from mirdask.corpus.places import absolute, refuse_to_replace, write_bytes
 from mirdask.errors import TrackError, UsageError
 from mirdask.extraction.track import process_audio
 from mirdask.features.analysis import Analysis
-from mirdask.job.extraction import NamedSettings, Names
+from mirdask.features.outside import NamesFound
+from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
+from mirdask.store.records import SegmentValues
 from mirdask.summary.song import Song
 from mirdask.text import Location, Notify, redact, some, storable
 
@@ -31,16 +34,15 @@ def compute_features(
     features: Names | NamedSettings | None = None,
     segment: str | None = None,
     job: Job | JobLike = None,
-) -> dict[str, float | None]:
+) -> dict[str, Any]:
     """The feature columns of one file, or of an array at `sample_rate` Hz, as a table holds them.
 
     An array is (samples,), (samples, channels) or (channels, samples). A value is None when the
     audio is too short for its family. Raises TrackError when the audio cannot be used.
     """
     chosen = one_segment_job(job, features, segment)
-    values = feature_vector(audio, sample_rate, chosen, LogObserver().note).tolist()
-    named = zip(chosen.extraction.columns(), values, strict=True)
-    return {name: None if math.isnan(value) else value for name, value in named}
+    settings, row = feature_row(audio, sample_rate, chosen, LogObserver().note)
+    return named_values(settings, row)
 
 
 def summarize(
@@ -94,7 +96,9 @@ def one_segment_job(
     chosen = load_job(job).extracting(features, segment)
     if len(chosen.extraction.segments) > 1:
         raise UsageError(f"Choose one segment among {some(chosen.extraction.segments)}.")
-    return chosen
+    if chosen.extraction.has_windows:
+        raise UsageError("Windows are many rows. Use extract or feature_bag for them.")
+    return replace(chosen, extraction=chosen.extraction.loaded())
 
 
 def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
@@ -111,12 +115,26 @@ def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
         raise TrackError(error.reason, f"{_name(audio)}: {error.message}") from None
 
 
-def feature_vector(audio: AudioLike, sample_rate: int | None, job: Job, notify: Notify) -> Floats:
-    """The values of a job with one segment, NaN where there is none."""
-    (row,) = process_audio(load_audio(audio, sample_rate, job), job.extraction).segments
+def feature_row(
+    audio: AudioLike, sample_rate: int | None, job: Job, notify: Notify
+) -> tuple[ExtractionSettings, SegmentValues]:
+    """The row of a job with one segment, and its settings with any function's columns."""
+    decoded, settings = load_audio(audio, sample_rate, job), job.extraction
+    while True:
+        try:
+            (row,) = process_audio(decoded, settings).segments
+            break
+        except NamesFound as found:
+            settings = settings.with_names({found.family: found.names})
     for warning in row.warnings:
         notify(f"{_name(audio)}: {warning}.")
-    return np.frombuffer(row.values, np.float32)
+    return settings, row
+
+
+def named_values(settings: ExtractionSettings, row: SegmentValues) -> dict[str, Any]:
+    numbers = (None if math.isnan(value) else value for value in array("f", row.values))
+    names = [*settings.columns(), *settings.other_columns()]
+    return dict(zip(names, [*numbers, *row.others], strict=True))
 
 
 def _name(audio: AudioLike) -> str:

@@ -108,8 +108,9 @@ def _check_out(folder: Folder, source: str, job: Job, resume: ResumeOptions) -> 
         raise UsageError(f"{folder.name} cannot be OUT. Give OUT a folder of its own.")
     refuse_collisions(folder)
     refuse_foreign_products(folder)
+    settings = job.extraction.loaded()
     if not resume.overwrite and (earlier := stored_run(folder)):
-        refuse_other_settings(folder, job.extraction, earlier)
+        refuse_other_settings(folder, settings, earlier)
     _refuse_active(folder)
     if is_locked(folder):
         raise busy_error(folder)

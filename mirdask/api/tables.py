@@ -4,17 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, overload
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from mirdask.arrays import Floats
+from mirdask.errors import UsageError
+from mirdask.job.sections import Names, split_names
+from mirdask.store.clip_names import frames_name
 from mirdask.store.folder import open_folder
 from mirdask.store.journal import Part
-from mirdask.store.parts import encode, rows_in, with_part
+from mirdask.store.parts import encode, read_part, rows_in, with_part
 from mirdask.store.reader import Tables, gather
 from mirdask.store.schema import FAILURES, FEATURES
-from mirdask.text import Location
+from mirdask.text import Location, suggest
 
 
 @overload
@@ -35,7 +40,9 @@ def read_features(
     """The features table: a pandas frame in track order or, with `lazy`, a Dask frame."""
     tables, columns = Tables(out), [columns] if isinstance(columns, str) else columns
     if not lazy:
-        return tables.read(FEATURES, columns).to_pandas()
+        frame = tables.read(FEATURES, columns).to_pandas()
+        frame.attrs["families"] = list(tables.settings.features)  # for `evaluate`
+        return frame
     import dask.config
     import dask.dataframe
 
@@ -87,3 +94,26 @@ def _find_again(tables: Tables, piece: _Piece, columns: Sequence[str] | None) ->
         return tables.read_part(part, columns).filter(own) if pc.any(own).as_py() else empty
 
     return pa.concat_tables([empty, *gather(tables.folder, [FEATURES], take).values()])
+
+
+def read_frames(out: Location, track_id: str, series: Names | None = None) -> Floats:
+    """One track's frames as a (frames, width) float32 matrix: all its series, or those named.
+
+    `"time_s"` gives the second at each frame's centre.
+    """
+    folder = open_folder(out)
+    try:
+        rows = read_part(folder, frames_name(track_id))
+    except FileNotFoundError:
+        raise UsageError(
+            f"{folder.name} has no frames of {track_id!r}. Give a track_id of its table, which "
+            "must have been extracted with --frames."
+        ) from None
+    held: dict[str, list[str]] = {"time_s": ["time_s"]}
+    for name in rows.column_names[2:]:
+        held.setdefault(name.partition("_")[0], []).append(name)
+    wanted = split_names(series) if series else list(held)[1:]
+    for name in set(wanted) - held.keys():
+        raise UsageError(f"The frames have no series {name!r}. {suggest(name, held)}")
+    columns = [rows[column].to_numpy() for name in wanted for column in held[name]]
+    return np.stack(columns, axis=1, dtype=np.float32)

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import pyarrow as pa
@@ -64,7 +65,8 @@ def evaluate(table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]) 
         if not hasattr(frame, "columns"):
             raise UsageError(f"Give an OUT or a data frame, not {type(table).__name__}.")
         dataset = Dataset(
-            pa.Table.from_pandas(frame, preserve_index="track_id" in frame.index.names)
+            pa.Table.from_pandas(frame, preserve_index="track_id" in frame.index.names),
+            families=[*frame.attrs.get("families", ()), *chain(*job.train.feature_sets or ())],
         )
     return _run(Experiment(dataset, job, notify), dask, notify)[0]
 
@@ -108,7 +110,7 @@ def _dataset(tables: Tables, notify: Notify) -> Dataset:
             f"The table still holds {count(tables.run.vanished, 'track')} gone from the source. "
             "If files were moved or relabelled, extract again with --prune first."
         )
-    return Dataset(tables.read(FEATURES), list(tables.settings.segments))
+    return Dataset(tables.read(FEATURES), tables.settings)
 
 
 def _run(experiment: Experiment, dask: DaskOptions, notify: Notify) -> tuple[Evaluation, HeldOut]:

@@ -1,6 +1,7 @@
 """Feature extraction as a step of a scikit-learn pipeline."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from mirdask.api.observer import LogObserver
-from mirdask.api.single import AudioLike, feature_vector, one_segment_job
+from mirdask.api.single import AudioLike, feature_row, one_segment_job
 from mirdask.arrays import Floats
 from mirdask.errors import UsageError
 from mirdask.job.extraction import NamedSettings, Names
@@ -44,11 +45,20 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if isinstance(X, str) or hasattr(X, "columns"):
             raise UsageError("Give a list or a single column of paths or arrays, one a track.")
         job, notify = self._job(), LogObserver().note
-        rows = [feature_vector(audio, self.sample_rate, job, notify) for audio in X]
+        rows = []
+        for audio in X:
+            settings, row = feature_row(audio, self.sample_rate, job, notify)
+            job, self._columns = replace(job, extraction=settings), settings.columns()
+            rows.append(np.frombuffer(row.values, np.float32))
         return np.array(rows, np.float32).reshape(len(rows), len(job.extraction.columns()))
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
-        return np.array(self._job().extraction.columns(), object)
+        settings = self._job().extraction
+        if settings.unnamed() and not hasattr(self, "_columns"):
+            raise UsageError(
+                "A function's columns are known once it has run. Transform a track first."
+            )
+        return np.array(self._columns if settings.unnamed() else settings.columns(), object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

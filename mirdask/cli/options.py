@@ -40,11 +40,13 @@ JobName = Annotated[Text, flag("job", "A TOML job file or a shipped job's name."
 AsJson = Annotated[bool, flag("json", "Print JSON.")]
 Format = Annotated[RowFormat, Option("--format", help="How to print the rows.")]
 
-_FAMILIES = f"Families among {', '.join(FAMILIES)}. Default: {','.join(DEFAULT_FAMILIES)}."
+_FAMILIES = f"Among {', '.join(FAMILIES)}, or FILE.py:FUNCTION."
+_FAMILIES += f" Default: {','.join(DEFAULT_FAMILIES)}."
 Features = Annotated[Names, flag("features", _FAMILIES, "A,B")]
 Segments = Annotated[
     Names, flag("segments", f"Among {', '.join(METHODS)}, or the job's. Default: full.", "A,B")
 ]
+Frames = Annotated[Names, flag("frames", "Write mfcc, logmel, chroma or osc to OUT/frames.", "A,B")]
 Clips = Annotated[bool, flag("clips", "Write each summary as audio under OUT/clips.")]
 Strict = Annotated[bool, flag("strict", "Exit with 1 if any track failed.")]
 

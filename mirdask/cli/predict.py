@@ -28,6 +28,13 @@ def command(
     as_json: Annotated[bool, o.flag("json", "Print one JSON object a line.")] = False,
     form: Annotated[Format | None, o.flag("format", "Default: by --output, or table.")] = None,
     output: Annotated[o.Text, o.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")] = None,
+    timeline: Annotated[bool, o.flag("timeline", "Label each window of each track.")] = False,
+    features: Annotated[
+        o.Names, o.flag("features", "Your own, if the model has any.", "FILE.py:NAME")
+    ] = None,
+    segments: Annotated[
+        o.Names, o.flag("segments", "Your own summariser, likewise.", "FILE.py:NAME")
+    ] = None,
     strict: o.Strict = False,
     job: Annotated[o.Text, o.flag("job", "A job whose limits and cluster to use.", "JOB")] = None,
     *,
@@ -44,6 +51,7 @@ def command(
     from mirdask.report.predictions import prediction_file, prediction_lines
 
     chosen = _format({form, Format.json if as_json else None}, output)
+    given = load_job(job).extracting(o.joined(features), o.joined(segments))
     if output:
         refuse_to_replace(source, output)
     with (
@@ -52,7 +60,8 @@ def command(
             model,
             source,
             Interim.of(output, model, source),
-            job=load_job(job).limited(**limits.keywords()),
+            job=given.limited(**limits.keywords()),
+            timeline=timeline,
             observer=progress,
             **finding.keywords(),
             **dask.keywords(),

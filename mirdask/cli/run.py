@@ -28,6 +28,7 @@ def command(
     group_by: o.GroupBy = None,
     seed: o.Seed = None,
     as_json: o.AsJson = False,
+    frames: o.Frames = None,
     clips: o.Clips = False,
     strict: o.Strict = False,
     *,
@@ -44,7 +45,7 @@ def command(
 
     # Every flag is checked here, before hours of extraction.
     chosen = load_job(job).limited(**limits.keywords())
-    chosen = chosen.extracting(o.joined(features), o.joined(segments)).training(
+    chosen = chosen.extracting(o.joined(features), o.joined(segments), o.joined(frames)).training(
         feature_sets=features or None,
         segments=o.joined(segments),
         models=o.joined(model),

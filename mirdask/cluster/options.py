@@ -4,15 +4,16 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from mirdask.errors import UsageError
 from mirdask.job.cluster import ClusterSettings
-from mirdask.text import redact, suggest
+from mirdask.text import Notify, redact, suggest
 
 LOCAL_SCHEDULERS = ("threads", "processes", "synchronous")
+_WORKER_MB = 500
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,22 @@ class DaskOptions:
         if self.client or self.scheduler or self.scheduler_file:
             return not self.client and self.scheduler in LOCAL_SCHEDULERS
         return bool(self.workers) or not (self.slurm or configured_scheduler())
+
+    def within_memory(self, megabytes: float, notify: Notify) -> Self:
+        """With fewer local workers, if each needs so much more that they would not all fit."""
+        if not megabytes or not self.is_local:
+            return self
+        import psutil
+        from distributed.system import MEMORY_LIMIT
+
+        free = min(psutil.virtual_memory().available, MEMORY_LIMIT) / 1e6
+        fitting = max(1, int(free / (megabytes + _WORKER_MB)))
+        if fitting >= self.local_workers:
+            return self
+        notify(
+            f"Each worker needs about {megabytes + _WORKER_MB:,.0f} MB, so only {fitting} will fit."
+        )
+        return self if self.workers else replace(self, workers=fitting)
 
     @property
     def local_workers(self) -> int:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 from mirdask.audio.limits import Limits
 from mirdask.cluster.connect import open_engine
@@ -10,12 +11,20 @@ from mirdask.cluster.engine import Engine
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
+from mirdask.errors import MirdaskError
 from mirdask.extraction import PRELOAD
 from mirdask.extraction.feeder import Feeder
 from mirdask.extraction.partition import DIGEST_FILE, PROCESS_FILE, Order
 from mirdask.extraction.pump import Observer, Pump, Results
+from mirdask.extraction.recipe import Recipe
+from mirdask.extraction.trials import Trial, agreed_names
+from mirdask.features.family import Family
+from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.store.records import Extracted
 from mirdask.text import count
+
+_TRIED_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,20 @@ class Work:
     dask: DaskOptions
     #: Benchmarks and fault tests put a function of their own here.
     function: str = PROCESS_FILE
+    frames: FrameSettings | None = None
+
+
+class _Unseen:
+    """Passes on messages, and not the progress of a short trial."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+
+    def note(self, message: str) -> None:
+        self._observer.note(message)
+
+    def progress(self, done: int, total: int) -> None:
+        pass
 
 
 class Crew(ExitStack):
@@ -43,30 +66,76 @@ class Crew(ExitStack):
         total: int,
         commit: Callable[[Results], None],
         *,
+        recipe: Recipe | None = None,
         clips: bool = False,
+        proven: bool = False,
         ready: Callable[[], None] = lambda: None,
     ) -> None:
-        """`ready` is called once the workers have been reached and checked."""
-        order = self._order(total, self._work.function, clips)
+        """`ready` is called once the workers are reached. `proven` code has worked before."""
+        order = self._order(recipe or Recipe(self._work.settings), total, self._work.function)
         ready()
-        self._pump(Feeder(tracks, total), order, commit)
+        trial = Trial(commit, self._observer.note, proven=proven)
+        self._pump(Feeder(tracks, total), replace(order, clips=clips), trial.take, self._observer)
+        trial.finish()
 
     def read_digests(
         self, tracks: Iterator[Track], total: int, commit: Callable[[Results], None]
     ) -> None:
         self._observer.note(f"Reading {count(total, 'track')} that may only have been moved.")
-        self._pump(Feeder(tracks, total), self._order(len(self._listing), DIGEST_FILE), commit)
+        order = self._order(None, len(self._listing), DIGEST_FILE)
+        self._pump(Feeder(tracks, total), order, commit, self._observer)
 
-    def _order(self, tasks: int, function: str, clips: bool = False) -> Order:
+    def named(self, settings: ExtractionSettings) -> ExtractionSettings:
+        """The settings with each function's columns, learnt by trying it on the first tracks."""
+        for family in settings.unnamed():
+            settings = settings.with_names(self._try(settings, family))
+        return settings
+
+    def _try(self, settings: ExtractionSettings, family: str) -> dict[str, tuple[str, ...]]:
+        recipe = Recipe(settings.narrowed([family], settings.segments))
+        order = self._order(recipe, len(self._listing), self._work.function)
+        found: list[tuple[str, tuple[str, ...]]] = []
+
+        def keep(results: Results) -> None:
+            found.extend(
+                one.names for _, one in results if isinstance(one, Extracted) and one.names
+            )
+
+        # Its failures come again in the run itself, and are told then.
+        trial = Trial(keep, lambda _: None, proven=False)
+        tracks = self._listing.where("stamp is not null")
+        while not found and (batch := list(islice(tracks, _TRIED_AT_ONCE))):
+            self._pump(Feeder(iter(batch), len(batch)), order, trial.take, _Unseen(self._observer))
+        trial.finish()
+        if not found:
+            raise MirdaskError(
+                f"{family} could not be tried: no track could be decoded, or it crashed or hung "
+                "on each. Try it on one with mirdask.compute_features."
+            )
+        return agreed_names(found)
+
+    def _order(self, recipe: Recipe | None, tasks: int, function: str) -> Order:
         work, probes = self._work, tuple(self._listing.probes())
-        self._engine = self._engine or self.enter_context(
-            open_engine(work.dask, tasks, self._observer.note, preload=PRELOAD, probes=probes)
-        )
-        settings, limits = work.settings.as_json(), work.limits.model_dump_json()
+        families = list(recipe.settings.features.values()) if recipe else []
+        if self._engine is None:
+            needed = sum(family.memory_mb() for family in work.settings.features.values())
+            dask = work.dask.within_memory(needed, self._observer.note)
+            self._engine = self.enter_context(
+                open_engine(dask, tasks, self._observer.note, preload=PRELOAD, probes=probes)
+            )
         return Order(
-            self._engine.run_id, settings, limits, work.limits.timeout, clips, probes, work=function
+            self._engine.run_id,
+            recipe.as_json() if recipe else "",
+            work.limits.model_dump_json(),
+            work.limits.timeout,
+            probes=probes,
+            work=function,
+            fetches=any(type(family).fetch is not Family.fetch for family in families),
+            frames=bool(recipe and recipe.frames),
         )
 
-    def _pump(self, feeder: Feeder, order: Order, commit: Callable[[Results], None]) -> None:
+    def _pump(
+        self, feeder: Feeder, order: Order, commit: Callable[[Results], None], observer: Observer
+    ) -> None:
         assert self._engine
-        Pump(self._engine, feeder, order, commit, self._observer).run()
+        Pump(self._engine, feeder, order, commit, observer).run()

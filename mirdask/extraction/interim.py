@@ -97,7 +97,7 @@ def _is_outdated(
 ) -> bool:
     if (earlier := scratch.earlier_scratch(folder)) is None:
         return False
-    reasons = settings.differences(ExtractionSettings.parse(earlier.settings))
+    reasons = settings.differences(ExtractionSettings.stored(earlier.settings))
     if earlier.source != listing.name:
         reasons.append(f"it was made from {earlier.source}")
     if reasons:

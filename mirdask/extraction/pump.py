@@ -77,7 +77,8 @@ class Pump:
         partitions = []
         while self._feeder.remaining and len(self._running) < self._engine.window():
             tracks = self._feeder.take(seconds, max(slots, 1))
-            partition = Partition(self._order, files_of(tracks), 1.5 * seconds)
+            ids = [track.track_id for track in tracks] if self._order.frames else []
+            partition = Partition(self._order, files_of(tracks), 1.5 * seconds, ids)
             self._running[id(partition)] = tracks
             partitions.append(partition)
         if partitions:
@@ -99,8 +100,11 @@ class Pump:
         self._done += len(results)
         for track, (outcome, _) in zip(tracks, results, strict=False):
             self._held.append((track, outcome))
-            for part in outcome.segments if isinstance(outcome, Extracted) else ():
-                self._held_bytes += len(part.values) + len(part.clip or b"")
+            if isinstance(outcome, Extracted):
+                self._held_bytes += len(outcome.frames or b"")
+                self._held_bytes += sum(
+                    len(s.values) + len(s.clip or b"") for s in outcome.segments
+                )
 
     def _flush(self) -> None:
         held, self._held, self._held_bytes = self._held, [], 0

@@ -1,8 +1,8 @@
 """One track's work: decode once, choose the segments, compute the families on each."""
 
-import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,34 +11,31 @@ from mirdask.audio.decode import Audio, decode_open
 from mirdask.audio.excerpts import cut
 from mirdask.audio.limits import Limits
 from mirdask.audio.source import digest_of, open_source
-from mirdask.errors import TrackError
-from mirdask.features.analysis import Analysis, TooShortError
-from mirdask.features.family import compute_families, needs_of
+from mirdask.errors import CodeError, TrackError
+from mirdask.extraction.recipe import Recipe
+from mirdask.features.analysis import Analysis
+from mirdask.features.family import Computed, compute_families, needs_of
+from mirdask.features.outside import NamesFound
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.store.records import Excerpt, Extracted, Failed, Outcome, SegmentValues
 from mirdask.summary.baselines import Full
 from mirdask.summary.method import Span
 from mirdask.summary.song import Song
 
-
-@lru_cache(maxsize=4)
-def _parse(settings: str, limits: str) -> tuple[ExtractionSettings, Limits]:
-    return ExtractionSettings.parse(json.loads(settings)), Limits.model_validate_json(limits)
+_limits = lru_cache(maxsize=4)(Limits.model_validate_json)
 
 
 def process_file(
     location: str,
-    settings_json: str,
+    recipe_json: str,
     limits_json: str,
     clips: bool,
     excerpts: Sequence[Excerpt | None] = (None,),
+    track_ids: Sequence[str] = (),
 ) -> list[Outcome]:
-    """An outcome for each of the file's tracks. None stands for the whole file.
-
-    Settings come as JSON, so that a Dask worker passes them on without importing NumPy.
-    """
-    settings, limits = _parse(settings_json, limits_json)
-    rate, digest = settings.analysis.sample_rate, None
+    """An outcome for each of the file's tracks. None is the whole file. Only frames need ids."""
+    recipe, limits = Recipe.parse(recipe_json), _limits(limits_json)
+    rate, digest = recipe.settings.analysis.sample_rate, None
     try:
         with open_source(location, limits) as file:
             digest = digest_of(file)
@@ -46,64 +43,101 @@ def process_file(
     except TrackError as error:
         return [Failed(error.reason, error.message, digest)] * len(excerpts)
     outcomes: list[Outcome] = []
-    for excerpt in excerpts:
+    for excerpt, track_id in zip_longest(excerpts, track_ids):
         try:
-            own = cut(audio, *excerpt, rate) if excerpt else audio
-            outcomes.append(process_audio(own, settings, clips=clips)._replace(digest=digest))
+            own = cut(audio, excerpt[0], excerpt[1], rate) if excerpt else audio
+            outcomes.append(_process(own, recipe, clips, track_id)._replace(digest=digest))
+        except NamesFound as found:
+            outcomes.append(Extracted(0, 0, 0, None, None, [], names=(found.family, found.names)))
         except TrackError as error:
-            outcomes.append(Failed(error.reason, error.message, digest))
+            trace = error.trace if isinstance(error, CodeError) else None
+            outcomes.append(Failed(error.reason, error.message, digest, trace))
     return outcomes
 
 
-def digest_file(location: str, settings_json: str, limits_json: str, *_: object) -> Outcome:
+def digest_file(location: str, _: str, limits_json: str, *__: object) -> Outcome:
     """Reads and does not decode: the outcome has a digest and nothing else."""
     try:
-        with open_source(location, _parse(settings_json, limits_json)[1]) as file:
+        with open_source(location, _limits(limits_json)) as file:
             return Extracted(0, 0, 0, None, None, [], digest_of(file))
     except TrackError as error:
         return Failed(error.reason, error.message)
 
 
+def fetch(recipe_json: str) -> None:
+    for family in Recipe.parse(recipe_json).settings.features.values():
+        family.fetch()
+
+
 def process_audio(audio: Audio, settings: ExtractionSettings, *, clips: bool = False) -> Extracted:
-    grid = settings.analysis.grid
-    whole = Analysis(audio.samples, grid)
-    song = Song(whole, settings.analysis.seed)
-    wanted = [series for method in settings.segments.values() for series in method.needs(grid)]
-    if any(isinstance(method, Full) for method in settings.segments.values()):
-        wanted += needs_of(settings.features.values(), grid)
-    with np.errstate(all="ignore"):
-        whole.prepare(wanted)
-        chosen = {name: tuple(method.spans(song)) for name, method in settings.segments.items()}
-    computed: dict[tuple[Span, ...], tuple[bytes, list[str]]] = {}  # a sweep repeats many spans
-    segments, needed = [], []
-    for name, spans in chosen.items():
-        analysis = whole if spans == ((0, song.length),) else _excerpt(whole, spans)
+    return _process(audio, Recipe(settings), clips, "")
+
+
+def _process(audio: Audio, recipe: Recipe, clips: bool, track_id: str) -> Extracted:
+    settings, rate = recipe.settings, recipe.settings.analysis.sample_rate
+    whole, shift = Analysis(audio.samples, settings.analysis.grid), round(audio.start_s * rate)
+    computed: dict[tuple[Span, ...], Computed] = {}  # a sweep repeats many spans
+    segments = []
+    for name, spans in _rows(whole, recipe):
+        method = settings.segments[name]
+        analysis = _part(whole, spans, shared=method.row_a_span)
         if spans not in computed:
-            try:
-                values, warnings = compute_families(analysis, settings.features)
-            except TooShortError as error:
-                needed.append(error.seconds)
-                values = np.full(len(settings.columns()), np.nan, np.float32)
-                warnings = [f"every value is null: they need {error.seconds:.2f} s of audio"]
-            if analysis is not whole and not analysis.samples[:].any():
-                warnings.append("the segment is silent")
-            computed[spans] = values.tobytes(), [*audio.findings.warnings, *warnings]
-        clipped = clips and not isinstance(settings.segments[name], Full)
-        clip = encode_analysed(analysis.samples[:], grid.sample_rate) if clipped else None
-        shift, rate = round(audio.start_s * grid.sample_rate), grid.sample_rate
+            computed[spans] = _compute(analysis, settings, is_whole=analysis is whole)
+        numbers, others, warnings, _ = computed[spans]
+        clipped = clips and not isinstance(method, Full) and not method.row_a_span
+        clip = encode_analysed(analysis.samples[:], rate) if clipped else None
         seconds = [((shift + start) / rate, (shift + stop) / rate) for start, stop in spans]
-        segments.append(SegmentValues(name, seconds, *computed[spans], clip))
-    if len(needed) == len(computed):
+        warnings = [*audio.findings.warnings, *warnings]
+        segments.append(SegmentValues(name, seconds, numbers.tobytes(), warnings, clip, others))
+    needed = [one.needed_seconds for one in computed.values() if one.needed_seconds is not None]
+    if len(needed) == len(computed) and not recipe.partial:
         raise TrackError(
             "too_short",
             f"the track ({audio.duration_s:.2f} s) or its segment is shorter than the "
             f"{min(needed):.2f} s that these features need; choose others, such as mfcc and osc",
         )
+    frames = None
+    if recipe.frames:
+        from mirdask.store.frames import deliver_frames  # Arrow is slow to import
+
+        times, matrices = recipe.frames.compute(whole)
+        frames = deliver_frames(
+            track_id, times + audio.start_s, matrices, recipe.frames, recipe.landmark
+        )
     tags = audio.findings.artist, audio.findings.genre
-    return Extracted(audio.duration_s, audio.sample_rate, audio.channels, *tags, segments)
-
-
-def _excerpt(whole: Analysis, spans: tuple[Span, ...]) -> Analysis:
-    return Analysis(
-        np.concatenate([whole.samples[start:stop] for start, stop in spans]), whole.grid
+    return Extracted(
+        audio.duration_s, audio.sample_rate, audio.channels, *tags, segments, frames=frames
     )
+
+
+def _rows(whole: Analysis, recipe: Recipe) -> Iterator[tuple[str, tuple[Span, ...]]]:
+    """Each row's segment and spans, after the one pass that makes all the shared series."""
+    settings, grid = recipe.settings, whole.grid
+    methods = settings.segments.values()
+    wanted = [series for method in methods for series in method.needs(grid)]
+    wanted += recipe.frames.needs(grid) if recipe.frames else []
+    if any(isinstance(method, Full) or method.row_a_span for method in methods):
+        wanted += needs_of(settings.features.values(), grid)
+    song = Song(whole, settings.analysis.seed)
+    with np.errstate(all="ignore"):
+        whole.prepare(wanted)
+        chosen = {name: method.spans(song) for name, method in settings.segments.items()}
+    for name, spans in chosen.items():
+        rows = [(span,) for span in spans] if settings.segments[name].row_a_span else [tuple(spans)]
+        yield from ((name, row) for row in rows)
+
+
+def _part(whole: Analysis, spans: tuple[Span, ...], *, shared: bool) -> Analysis:
+    if spans == ((0, len(whole.samples)),):
+        return whole
+    if shared:
+        return whole.stretch(*spans[0])
+    pieces = [whole.samples[start:stop] for start, stop in spans]
+    return Analysis(np.concatenate(pieces), whole.grid)
+
+
+def _compute(analysis: Analysis, settings: ExtractionSettings, *, is_whole: bool) -> Computed:
+    computed = compute_families(analysis, settings.features)
+    if not is_whole and not analysis.samples[:].any():
+        computed.warnings.append("the segment is silent")
+    return computed

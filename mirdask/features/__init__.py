@@ -33,6 +33,9 @@ DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 
 def family_class(name: str) -> type[Family]:
     if name not in FAMILIES:
-        raise UsageError(f"Unknown feature family {name!r}. {suggest(name, FAMILIES)}")
+        from mirdask.plugins.loading import FAMILY_GROUP, installed
+
+        choices = suggest(name, [*FAMILIES, *installed(FAMILY_GROUP)])
+        raise UsageError(f"Unknown feature family {name!r}. {choices} Or give FILE.py:FUNCTION.")
     found: type[Family] = resolve_name(FAMILIES[name])
     return found

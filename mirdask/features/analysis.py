@@ -112,6 +112,15 @@ class Analysis:
             self._excerpts[length, rate] = Analysis(excerpt, grid, self.block_samples)
         return self._excerpts[length, rate]
 
+    def stretch(self, start: int, stop: int) -> "Analysis":
+        """A part of the signal. It takes over the series whose frames it starts in step with."""
+        part = Analysis(self.samples[start:stop], self.grid, self.block_samples)
+        for series, values in self._series.items():
+            first, rest = divmod(start, series.grid.hop)
+            if not rest:
+                part._series[series] = values[first : first + part.frames(series.grid)]
+        return part
+
     def _transform(self, grid: Grid, group: list[Series]) -> None:
         total, step = self.frames(grid), max(1, self.block_samples // grid.frame)
         window = hann(grid.frame)

@@ -1,8 +1,9 @@
 """What every feature family provides, and computing several of them together."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +15,15 @@ from mirdask.settings import Settings
 ModulationWindow = Annotated[int, Field(ge=4, le=8192, multiple_of=2)]
 ModulationShift = Annotated[int, Field(ge=1, le=8192)]
 ExcerptSeconds = Annotated[float, Field(ge=1, le=600)]
+#: The type of each column that holds no number.
+Kinds = dict[str, Literal["text", "bytes"]]
+
+
+class Values(NamedTuple):
+    """What a family with `other_columns` computes. None is null."""
+
+    numbers: Floats
+    others: tuple[str | bytes | None, ...] = ()
 
 
 class Family(Settings):
@@ -23,14 +33,20 @@ class Family(Settings):
     magnitudes: ClassVar[tuple[str, ...]] = ()
     #: Whether close values mean one recording. Two quiet pieces have much the same contrast.
     tells_recordings: ClassVar[bool] = False
+    #: Whether NaN is an answer, as for the tempo of a drone, and so needs no warning.
+    may_be_null: ClassVar[bool] = False
 
     @abstractmethod
     def columns(self, grid: Grid) -> list[str]:
         """Names of the values, without the family's prefix."""
 
     @abstractmethod
-    def compute(self, analysis: Analysis) -> Floats:
+    def compute(self, analysis: Analysis) -> Floats | Values:
         """One value a column. Raises TooShortError when the signal cannot fill a window."""
+
+    def other_columns(self, grid: Grid) -> Kinds:
+        """Columns of text or bytes, which no model is fed."""
+        return {}
 
     def needs(self, grid: Grid) -> list[Series]:
         """Series of the whole signal that `compute` reads, so that one pass can make them all."""
@@ -67,28 +83,41 @@ def needs_of(families: Iterable[Family], grid: Grid) -> list[Series]:
     return [series for family in families for series in family.needs(grid)]
 
 
-def compute_families(
-    analysis: Analysis, families: Mapping[str, Family]
-) -> tuple[Floats, list[str]]:
-    """All the families' values as float32, NaN where there is none, and a warning for each gap.
+class Computed(NamedTuple):
+    #: All the families' numbers as float32, NaN where there is none.
+    numbers: Floats
+    others: tuple[str | bytes | None, ...]
+    warnings: list[str]
+    #: If the signal is too short for every family, the least that one needs.
+    needed_seconds: float | None
 
-    Raises TooShortError when the signal is too short for every family.
-    """
-    parts, warnings, needed = [], [], []
+
+def compute_families(analysis: Analysis, families: Mapping[str, Family]) -> Computed:
+    numbers, others, warnings, needed = [], list[str | bytes | None](), [], []
     with np.errstate(all="ignore"):
         analysis.prepare(needs_of(families.values(), analysis.grid))
         for name, family in families.items():
             try:
-                values = family.compute(analysis).astype(np.float32)
+                result = family.compute(analysis)
             except TooShortError as error:
-                values = np.full(len(family.columns(analysis.grid)), np.nan, np.float32)
+                numbers.append(np.full(len(family.columns(analysis.grid)), np.nan, np.float32))
+                others += [None] * len(family.other_columns(analysis.grid))
                 warnings.append(f"{name} is null: it needs {error.seconds:.2f} s of audio")
                 needed.append(error.seconds)
-            else:
-                if not np.isfinite(values).all():
-                    values[~np.isfinite(values)] = np.nan
-                    warnings.append(f"some {name} values overflowed and are null")
-            parts.append(values)
-    if len(needed) == len(families):
-        raise TooShortError(min(needed))
-    return np.concatenate(parts), warnings
+                continue
+            values = result if isinstance(result, Values) else Values(result)
+            own = values.numbers.astype(np.float32)
+            if not np.isfinite(own).all():
+                own[~np.isfinite(own)] = np.nan
+                warnings += [f"some {name} values overflowed and are null"] * (
+                    not family.may_be_null
+                )
+            numbers.append(own)
+            others += values.others
+    least = min(needed) if len(needed) == len(families) else None
+    return Computed(np.concatenate(numbers), tuple(others), warnings, least)
+
+
+def family_of_warning(warning: str) -> str | None:
+    found = re.match(r"(\w+) is null: |some (\w+) values overflowed", warning)
+    return found[1] or found[2] if found else None

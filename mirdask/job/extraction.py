@@ -1,28 +1,26 @@
 """The settings that decide a table's values."""
 
 import json
-import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import product
-from math import prod
 from typing import Any, Self
 
 from pydantic import Field
 
 from mirdask.errors import UsageError
-from mirdask.features import DEFAULT_FAMILIES, FAMILIES, family_class
+from mirdask.features import DEFAULT_FAMILIES, FAMILIES
 from mirdask.features.analysis import Grid
-from mirdask.features.family import Family
-from mirdask.summary import METHODS, method_class
+from mirdask.features.family import Family, Kinds
+from mirdask.features.outside import Outside
+from mirdask.job.sections import NamedSettings as NamedSettings
+from mirdask.job.sections import Names as Names
+from mirdask.job.sections import named_tables, parse_family, parse_segments
+from mirdask.plugins.foreign import Foreign
+from mirdask.summary import METHODS
 from mirdask.summary.method import Method
-from mirdask.text import suggest
 
-Names = str | list[str] | tuple[str, ...]
-NamedSettings = Mapping[str, Mapping[str, Any]]
-
-_SEGMENT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.=-]{0,199}")
-_MOST_SEGMENTS = 2_000
+#: Each as its section and its name.
+Parts = list[tuple[str, str]]
 
 
 class AnalysisSettings(Grid):
@@ -40,27 +38,93 @@ class ExtractionSettings:
     features: dict[str, Family]
     segments: dict[str, Method]
 
+    def __post_init__(self) -> None:
+        # A fixed order makes `osc,mfcc` and `mfcc,osc` the same table.
+        order = [*FAMILIES, *sorted(self.features)]
+        ordered = {name: self.features[name] for name in order if name in self.features}
+        object.__setattr__(self, "features", ordered)
+
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
-        """From the `analysis`, `features` and `segments` sections of a job or a stored table."""
+        """From the sections of a job or a stored table. No code that they name is run."""
         analysis = AnalysisSettings.parse(values.get("analysis", {}), "analysis")
         features = named_tables(values.get("features", DEFAULT_FAMILIES), "features")
-        families = {name: _family(name, table, analysis.grid) for name, table in features.items()}
+        families = {
+            name: parse_family(name, table, analysis.grid) for name, table in features.items()
+        }
         segments: dict[str, Method] = {}
         for name, table in named_tables(values.get("segments", "full"), "segments").items():
-            segments.update(_expand(name, table))
-        # A fixed order makes `osc,mfcc` and `mfcc,osc` the same table.
-        ordered = {name: families[name] for name in FAMILIES if name in families}
-        return cls(analysis, ordered, segments)
+            segments.update(parse_segments(name, table))
+        return cls(analysis, families, segments)
+
+    @classmethod
+    def stored(cls, values: Mapping[str, Any]) -> Self:
+        """Settings from a file that may have come from anywhere: `loaded` will not run its code."""
+        settings = cls.parse(values)
+        for name, one in settings.foreign().items():
+            if one.digest is None:
+                raise UsageError(f"The stored settings of {name} are incomplete. Extract it again.")
+        return settings
+
+    def loaded(self) -> Self:
+        """With the user's code loaded, and whatever a family looks up filled in."""
+        features = {}
+        for name, one in self.features.items():
+            try:
+                features[name] = (
+                    one.on(self.analysis.grid) if isinstance(one, Outside) else one.resolved()
+                )
+            except UsageError:
+                raise
+            except ValueError as error:
+                raise UsageError(f"features.{name}: {error}.") from None
+        segments = {
+            name: one.loaded() if isinstance(one, Foreign) else one
+            for name, one in self.segments.items()
+        }
+        return replace(self, features=features, segments=segments)
+
+    def foreign(self) -> dict[str, Foreign]:
+        """The families and segments whose code is from outside, by their section and name."""
+        parts: dict[str, object] = {f"features.{name}": one for name, one in self.features.items()}
+        parts |= {f"segments.{name}": one for name, one in self.segments.items()}
+        return {key: one for key, one in parts.items() if isinstance(one, Foreign)}
+
+    def unnamed(self) -> list[str]:
+        """The functions that must be tried before their columns are known."""
+        return [
+            k for k, one in self.features.items() if isinstance(one, Outside) and one.names is None
+        ]
+
+    def with_names(self, names: Mapping[str, tuple[str, ...] | None]) -> Self:
+        named = {k: self.features[k].model_copy(update={"names": v}) for k, v in names.items()}
+        return replace(self, features=self.features | named)
+
+    def with_names_of(self, stored: "ExtractionSettings") -> Self:
+        """A function's columns are known if a table has them from the same code."""
+        alike = {
+            name: theirs.names
+            for name in self.unnamed()
+            if isinstance(theirs := stored.features.get(name), Outside)
+            and isinstance(own := self.features[name], Outside)
+            and (own.digest, own.options) == (theirs.digest, theirs.options)
+        }
+        return self.with_names(alike)
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting spelled out, so that a later change of defaults alters nothing stored."""
-        method_names = {target.rpartition(":")[2]: name for name, target in METHODS.items()}
+        methods = {target.rpartition(":")[2]: name for name, target in METHODS.items()}
+
+        def dump(one: Family | Method) -> dict[str, Any]:
+            return one.model_dump(
+                mode="json", exclude={"name"} if isinstance(one, Foreign) else None
+            )
+
         return {
             "analysis": self.analysis.model_dump(mode="json"),
-            "features": {name: one.model_dump(mode="json") for name, one in self.features.items()},
+            "features": {name: dump(one) for name, one in self.features.items()},
             "segments": {
-                name: {"method": method_names[type(one).__name__], **one.model_dump(mode="json")}
+                name: {"method": methods.get(type(one).__name__, "outside"), **dump(one)}
                 for name, one in self.segments.items()
             },
         }
@@ -68,12 +132,27 @@ class ExtractionSettings:
     def as_json(self) -> str:
         return json.dumps(self.as_dict(), separators=(",", ":"))
 
+    def columns_by_family(self) -> dict[str, list[str]]:
+        grid = self.analysis.grid
+        return {
+            k: [_prefixed(k, own) for own in one.columns(grid)] for k, one in self.features.items()
+        }
+
     def columns(self) -> list[str]:
-        return [
-            f"{name}_{column}"
+        """Those that hold numbers."""
+        return [column for own in self.columns_by_family().values() for column in own]
+
+    def other_columns(self) -> Kinds:
+        return {
+            _prefixed(name, column): kind
             for name, family in self.features.items()
-            for column in family.columns(self.analysis.grid)
-        ]
+            for column, kind in family.other_columns(self.analysis.grid).items()
+        }
+
+    @property
+    def has_windows(self) -> bool:
+        """If so, tracks differ in their number of rows."""
+        return any(method.row_a_span for method in self.segments.values())
 
     def narrowed(self, families: Collection[str], segments: Collection[str]) -> Self:
         """These settings with only some of their families and segments."""
@@ -83,59 +162,62 @@ class ExtractionSettings:
             segments={name: one for name, one in self.segments.items() if name in segments},
         )
 
+    def compared_with(self, stored: "ExtractionSettings") -> tuple[Parts, Parts, Parts]:
+        """The parts that a table lacks, that it has otherwise, and that it alone has."""
+        own, theirs = (
+            {
+                (kind, name): one
+                for kind in ("features", "segments")
+                for name, one in values[kind].items()
+            }
+            for values in (self.as_dict(), stored.as_dict())
+        )
+        changed = [
+            key for key in own if key in theirs and any(_differences(own[key], theirs[key], ""))
+        ]
+        return (
+            [key for key in own if key not in theirs],
+            changed,
+            [k for k in theirs if k not in own],
+        )
+
+    def trusted(self, given: "ExtractionSettings | None") -> Self:
+        """Stored settings, ready to run. Code in them must be among what the user has `given`."""
+        offered = given.foreign() if given else {}
+        parts: dict[str, dict[str, Any]] = {
+            "features": dict(self.features),
+            "segments": dict(self.segments),
+        }
+        for key, own in self.foreign().items():
+            section, _, name = key.partition(".")
+            if not own.is_at_hand:
+                parts[section][name] = own.supplied_by(offered.get(key))
+        for name, family in self.features.items():
+            theirs = given.features.get(name) if given else None
+            is_meant = theirs and theirs.runs_foreign_code()
+            if not isinstance(family, Foreign) and family.runs_foreign_code() and not is_meant:
+                raise UsageError(
+                    f"These settings of {name} would run code from elsewhere, which a table or a "
+                    f"model cannot ask for. If you trust it, give a --job that has them too."
+                )
+        return replace(self, features=parts["features"], segments=parts["segments"])
+
     def differences(self, stored: "ExtractionSettings") -> list[str]:
         """One phrase for each setting that differs from a table's."""
         return list(_differences(self.as_dict(), stored.as_dict(), ""))
 
 
-def split_names(names: Names) -> list[str]:
-    """`"a, b"`, `"a+b"` or `["a", "b"]` as a list without repeats."""
-    listed = re.split("[,+]", names) if isinstance(names, str) else names
-    return list(dict.fromkeys(name.strip() for name in listed if name.strip()))
-
-
-def named_tables(section: object, where: str) -> dict[str, Any]:
-    """A section as {name: settings}. A plain list of names stands for their defaults."""
-    if isinstance(section, str) or (
-        isinstance(section, list | tuple) and all(isinstance(name, str) for name in section)
-    ):
-        section = {name: {} for name in split_names(section)}
-    if not isinstance(section, Mapping) or not section:
-        raise UsageError(f"{where} must name at least one choice, as a list or as [{where}.NAME].")
-    for name, table in section.items():
-        if not isinstance(table, Mapping):
-            raise UsageError(f"{where}.{name} must be a table, written [{where}.{name}].")
-    return dict(section)
-
-
-def _family(name: str, table: Mapping[str, Any], grid: Grid) -> Family:
-    family = family_class(name).parse(table, f"features.{name}")
-    try:
-        family.check(grid)
-    except ValueError as error:
-        raise UsageError(f"features.{name}: {error}.") from None
-    return family
-
-
-def _expand(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, Method]]:
-    """One segment, or one for each combination of the settings that are given as lists."""
-    if not _SEGMENT_NAME.fullmatch(name):
-        raise UsageError(f"Segment name {name!r} must be letters, digits and _ . = - only.")
-    values = dict(table)
-    method = values.pop("method", name)
-    if "method" in table and str(method) not in METHODS:
-        raise UsageError(f"segments.{name}.method cannot be {method!r}. {suggest(method, METHODS)}")
-    swept = {key: value for key, value in values.items() if isinstance(value, list)}
-    if not 1 <= prod(map(len, swept.values())) <= _MOST_SEGMENTS:
-        raise UsageError(f"The lists in segments.{name} must give 1 to {_MOST_SEGMENTS} segments.")
-    for combination in product(*swept.values()):
-        chosen = dict(zip(swept, combination, strict=True))
-        segment = method_class(method).parse(values | chosen, f"segments.{name}")
-        yield ".".join([name, *(f"{key}={value}" for key, value in chosen.items())]), segment
+def _prefixed(family: str, column: str) -> str:
+    return f"{family}_{column}" if column else family
 
 
 def _differences(wanted: Any, stored: Any, path: str) -> Iterator[str]:
     if isinstance(wanted, dict) and isinstance(stored, dict):
+        if wanted.get("digest") != stored.get("digest"):
+            yield f"the code of {path[:-1]} has changed"
+            return
+        if "digest" in wanted:  # the rest follows from these, or is only where the file lay
+            wanted, stored = wanted["options"], stored["options"]
         for key in {**stored, **wanted}:
             if key not in wanted:
                 yield f"{path}{key} is in the table but not asked for"

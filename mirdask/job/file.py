@@ -8,8 +8,10 @@ from typing import Any, Self
 
 from mirdask.audio.limits import Limits
 from mirdask.errors import UsageError
+from mirdask.features.frames import FrameSettings
 from mirdask.job.cluster import ClusterSettings
-from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names, named_tables
+from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
+from mirdask.job.sections import named_tables, split_names
 from mirdask.job.training import LabelSettings, ModelSettings, TrainSettings, parse_model
 from mirdask.text import Location, describe, marked_encoding, suggest
 
@@ -20,6 +22,7 @@ _SECTIONS = (
     "analysis",
     "features",
     "segments",
+    "frames",
     "labels",
     "models",
     "train",
@@ -38,6 +41,7 @@ class Job:
     limits: Limits
     cluster: ClusterSettings | None
     labels: LabelSettings
+    frames: FrameSettings | None
 
     @classmethod
     def parse(cls, document: Mapping[str, Any]) -> Self:
@@ -47,7 +51,7 @@ class Job:
         train = TrainSettings.parse(document.get("train", {}), "train")
         defined = named_tables(document.get("models", "shrinkage-lda"), "models")
         models = {name: parse_model(name, table) for name, table in defined.items()}
-        cluster = document.get("cluster")
+        cluster, frames = document.get("cluster"), document.get("frames")
         return cls(
             document,
             ExtractionSettings.parse(document),
@@ -56,15 +60,19 @@ class Job:
             Limits.parse(document.get("limits", {}), "limits"),
             None if cluster is None else ClusterSettings.parse(cluster, "cluster"),
             LabelSettings.parse(document.get("labels", {}), "labels"),
+            None if frames is None else FrameSettings.parse(_frames_table(frames), "frames"),
         )
 
     def extracting(
         self,
         features: Names | NamedSettings | None = None,
         segments: Names | NamedSettings | None = None,
+        frames: Names | None = None,
     ) -> Self:
         """The job with other families or segments. Those that it defines keep their settings."""
         document = dict(self.document)
+        if frames is not None:
+            document["frames"] = _frames_table(document.get("frames", {})) | _frames_table(frames)
         for section, wanted in (("features", features), ("segments", segments)):
             if wanted is not None:
                 own = named_tables(document[section], section) if section in document else {}
@@ -108,8 +116,27 @@ class Job:
         """How a table's settings differ from this job's, in what both of them have."""
         if not self.document.keys() & {"analysis", "features", "segments"}:
             return []
-        own = self.extraction.narrowed(stored.features, stored.segments)
+        unloaded = {name.partition(".")[2] for name in self.extraction.foreign()}
+        shared = (set(names) - unloaded for names in (stored.features, stored.segments))
+        own = self.extraction.narrowed(*shared)
         return own.differences(stored.narrowed(own.features, own.segments))
+
+
+def _frames_table(section: Any) -> dict[str, Any]:
+    table = dict(section) if isinstance(section, Mapping) else {"series": section}
+    if isinstance(table.get("series"), str):
+        table["series"] = split_names(table["series"])
+    return table
+
+
+def _anchor_code(document: dict[str, Any], folder: Path) -> None:
+    """`mine.py` in a job file is the one beside it, if there is one."""
+    for section in document.keys() & {"features", "segments"}:
+        document[section] = named_tables(document[section], section)
+        for table in document[section].values():
+            file, _, name = str(table.get("code", "")).rpartition(":")
+            if file.endswith(".py") and (folder / file).is_file():
+                table["code"] = f"{(folder / file).resolve()}:{name}"
 
 
 def _given(overrides: Mapping[str, object]) -> dict[str, object]:
@@ -141,6 +168,7 @@ def load_job(job: Job | JobLike) -> Job:
         document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
         if not document:
             raise UsageError('it has no settings. Add some, such as features = ["mfcc"].')
+        _anchor_code(document, path.parent)
         return Job.parse(document)
     except UnicodeDecodeError:
         raise UsageError(f"{job} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from mirdask.errors import UsageError
-from mirdask.job.extraction import split_names
+from mirdask.job.sections import split_names
 from mirdask.settings import Settings
 from mirdask.text import suggest
 
@@ -60,7 +60,7 @@ class TrainSettings(Settings):
         listed = [sets] if isinstance(sets, str) else sets
         if not isinstance(listed, list | tuple):
             return sets
-        return [split_names(s) if isinstance(s, str) else s for s in listed]
+        return [split_names(s) if isinstance(s, str | list | tuple) else s for s in listed]
 
     @field_validator("segments", "models", mode="before")
     @classmethod

@@ -7,15 +7,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mirdask.arrays import Floats
+from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.features import FAMILIES, family_class
+from mirdask.job.extraction import ExtractionSettings
+from mirdask.learn.windows import Rows
 from mirdask.text import some, suggest, tidy
 
 
 class Dataset:
-    def __init__(self, table: pa.Table, segments: Sequence[str] | None = None) -> None:
-        """`segments` gives their order, which is otherwise that of the rows."""
+    def __init__(
+        self,
+        table: pa.Table,
+        settings: ExtractionSettings | None = None,
+        families: Iterable[str] = (),
+    ) -> None:
+        """Without `settings`, the built-in families and `families` are found by their prefixes."""
         if "track_id" not in table.column_names:
             table = table.append_column("track_id", pa.array(map(str, range(len(table)))))
         if "segment" not in table.column_names:
@@ -29,13 +36,20 @@ class Dataset:
         self.track_ids: list[str] = ids.tolist()
         self._first_rows = first_rows
         self._segments = np.array(table["segment"].to_pylist(), object)
-        self.segments: list[str] = list(segments or dict.fromkeys(self._segments))
+        self.segments: list[str] = list(
+            settings.segments if settings else dict.fromkeys(self._segments)
+        )
         self.main_segment = "full" if "full" in self.segments else self.segments[0]
         numeric = [field.name for field in table.schema if pa.types.is_floating(field.type)]
         columns = {
-            family: [name for name in numeric if name.startswith(f"{family}_")]
-            for family in FAMILIES
+            family: [name for name in numeric if f"{name}_".startswith(f"{family}_")]
+            for family in (*FAMILIES, *families)
         }
+        self._settings = settings
+        if settings:
+            present = set(numeric)
+            by_family = settings.columns_by_family().items()
+            columns = {family: [n for n in own if n in present] for family, own in by_family}
         self.families = {family: names for family, names in columns.items() if names}
         if not self.families:
             raise UsageError("The table has no feature columns. Give one that mirdask extracted.")
@@ -67,7 +81,7 @@ class Dataset:
         wanted = list(families)
         for family in wanted:
             if family not in self.families:
-                remedy = "Extract into a new OUT, with the same --job or --features as here."
+                remedy = f"Add it with `mirdask extract SOURCE OUT --add --features {family}`."
                 remedy = remedy if family in FAMILIES else suggest(family, self.families)
                 raise UsageError(f"The table has no family {family!r}. {remedy}")
         return [
@@ -86,20 +100,43 @@ class Dataset:
             found += [name] if name in matches else matches
         return list(dict.fromkeys(found))
 
-    def matrix(self, segment: str, columns: Sequence[str]) -> Floats:
-        """(tracks, columns) in float32, NaN where a value or the whole row is absent."""
+    def rows(self, segment: str, columns: Sequence[str]) -> Rows:
+        """A segment's rows, in the order of their tracks. Only windows give a track several."""
         rows = np.flatnonzero(self._segments == segment)
+        rows = rows[np.argsort(self._tracks[rows], kind="stable")]
         tracks = self._tracks[rows]
-        if len(np.unique(tracks)) < len(tracks):
+        if len(np.unique(tracks)) < len(tracks) and not self._are_windows(segment, rows):
             raise UsageError(
                 f"Some track_id has two rows for the segment {segment!r}. In an OUT, running "
                 "`mirdask extract` again mends that; in a data frame, keep one."
             )
-        values = np.full((len(columns), len(self)), np.nan, np.float32)
+        values = np.empty((len(columns), len(rows)), np.float32)
         for index, name in enumerate(columns):
-            values[index, tracks] = pc.take(self._table[name], rows).to_numpy()
-        return np.ascontiguousarray(values.T)
+            values[index] = pc.take(self._table[name], rows).to_numpy()
+        return Rows(np.ascontiguousarray(values.T), tracks, rows)
+
+    def matrix(self, segment: str, columns: Sequence[str]) -> Floats:
+        """(tracks, columns) in float32, NaN where there is no value. Windows are averaged."""
+        return self.rows(segment, columns).whole().means(len(self))
+
+    def spans(self, rows: Ints) -> list[list[list[float]]]:
+        return list(self._table["spans"].take(rows).to_pylist())
 
     def telling_families(self) -> list[str]:
         """The families whose values tell one recording from another."""
-        return [name for name in self.families if family_class(name).tells_recordings]
+        if self._settings:
+            own = self._settings.features.items()
+            telling = {
+                k for k, one in own if one.tells_recordings or getattr(one, "telling", False)
+            }
+        else:
+            telling = {name for name in FAMILIES if family_class(name).tells_recordings}
+        return [name for name in self.families if name in telling]
+
+    def _are_windows(self, segment: str, rows: Ints) -> bool:
+        if self._settings:
+            return self._settings.segments[segment].row_a_span
+        starts = (
+            [own[0][0] if own else None for own in self.spans(rows)] if self.has("spans") else []
+        )
+        return len(set(zip(self._tracks[rows].tolist(), starts, strict=False))) == len(rows)

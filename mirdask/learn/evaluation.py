@@ -17,6 +17,7 @@ from mirdask.learn.models import EXACT_SVM_ROWS, KERNEL_KINDS, PLAIN_LDA_KINDS
 from mirdask.learn.protocols import Split
 from mirdask.learn.scores import Result, balanced_accuracy, confusion_of
 from mirdask.learn.uncertainty import effective_tracks, interval, shared_training_inflation
+from mirdask.learn.windows import Rows
 from mirdask.text import Notify
 
 #: Runs `run_folds` on each task, wherever it likes, and returns the results in order.
@@ -92,7 +93,14 @@ class Experiment:
             scheme.splits,
             self.job.train.seed,
             scheme.validation,
+            self._windows(comparison),
         )
+
+    def _windows(self, comparison: Comparison) -> Rows | None:
+        if not self.dataset.rows(comparison.segment, []).are_windows:
+            return None
+        rows = self.dataset.rows(comparison.segment, self.dataset.columns(comparison.features))
+        return rows.whole().of(self.design.rows)
 
     def run(self, mapper: Mapper) -> tuple[Evaluation, HeldOut]:
         runs = list(product(self.comparisons, self.design.schemes))

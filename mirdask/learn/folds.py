@@ -11,6 +11,7 @@ from mirdask.job.training import ModelSettings
 from mirdask.learn.probes import make_probes, standardised
 from mirdask.learn.protocols import Split
 from mirdask.learn.scorer import Scorer
+from mirdask.learn.windows import Rows, vote
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,15 @@ class FoldTask:
     splits: Sequence[Split]
     seed: int
     validation: Ints | None = None
+    #: If the tracks have several rows each. `features` then holds their means.
+    windows: Rows | None = None
+
+    def rows_of(self, tracks: Ints) -> tuple[Floats, Ints]:
+        """The rows of these tracks, and the track of each."""
+        if self.windows is None:
+            return self.features[tracks], tracks
+        own = self.windows.of(tracks)
+        return own.values, tracks[own.tracks]
 
 
 class Fold(NamedTuple):
@@ -37,7 +47,8 @@ def run_folds(task: FoldTask) -> list[Fold]:
     folds = []
     for train, test in task.splits:
         scorer, probe_scores = fit_rows(task, train, probes)
-        folds.append(Fold(scorer.scores(task.features[test], number), probe_scores))
+        values, tracks = task.rows_of(test)
+        folds.append(Fold(vote(scorer.scores(values, number), tracks), probe_scores))
     return folds
 
 
@@ -45,7 +56,8 @@ def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> tuple[Scorer, Floats
     """Every model is brought to one scale, so that what calibrates one suits the others."""
     from mirdask.learn.models import fit
 
-    data = task.features[rows], task.classes[rows], task.groups[rows]
+    values, tracks = task.rows_of(rows)
+    data = values, task.classes[tracks], task.groups[tracks]
     tuning = None
     if task.validation is not None and len(task.validation):
         own = rows[~np.isin(rows, task.validation)]  # the saved model's rows hold them too

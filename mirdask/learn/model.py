@@ -12,6 +12,7 @@ from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.scorer import Scorer, Term
 from mirdask.learn.scores import probabilities
+from mirdask.learn.windows import Rows, vote
 from mirdask.text import describe
 
 MODEL_FORMAT_VERSION = 1
@@ -21,6 +22,19 @@ class Prediction(NamedTuple):
     """`label` is None when the track could not be classified, and `problem` then says why."""
 
     track_id: str
+    label: str | None = None
+    confidence: float | None = None
+    runner_up: str | None = None
+    runner_up_confidence: float | None = None
+    problem: str | None = None
+
+
+class Moment(NamedTuple):
+    """One window of a timeline. A track that could not be used has one, without times."""
+
+    track_id: str
+    start_s: float | None = None
+    end_s: float | None = None
     label: str | None = None
     confidence: float | None = None
     runner_up: str | None = None
@@ -46,8 +60,16 @@ class Classifier:
         return probabilities(self.scorer.scores(values, len(self.labels)), self.sharpness)
 
     def classify(self, track_ids: list[str], features: Floats) -> list[Prediction]:
-        complete = np.asarray(np.isfinite(features).all(axis=1))
-        shares = iter(self.probabilities(features[complete]))
+        """One prediction a row of `features`."""
+        return self.by_vote(track_ids, Rows(features, *[np.arange(len(features))] * 2))
+
+    def by_vote(self, track_ids: list[str], rows: Rows) -> list[Prediction]:
+        """One prediction a track, from all its rows that have every value."""
+        usable = np.isfinite(rows.values).all(axis=1)
+        scores = self.scorer.scores(rows.values[usable], len(self.labels))
+        voted = vote(scores, rows.tracks[usable]) if usable.any() else scores
+        shares = iter(probabilities(voted, self.sharpness))
+        complete = np.isin(np.arange(len(track_ids)), rows.tracks[usable])
         predictions = []
         for track_id, whole in zip(track_ids, complete, strict=True):
             if not whole:
@@ -94,7 +116,7 @@ class Classifier:
                 )
             terms = [Term(**term) for term in stored["terms"]]
             scorer = Scorer(stored["classes"], stored["logged"], terms)
-            settings = ExtractionSettings.parse(header["settings"])
+            settings = ExtractionSettings.stored(header["settings"])
             model = cls(header["labels"], settings, scorer, header["sharpness"], header["result"])
             model.probabilities(np.ones((1, len(settings.columns()))))
         except MirdaskError:

@@ -10,10 +10,10 @@ from mirdask.arrays import Bools, Floats
 
 
 def column(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
-    """Strings, booleans, int32, float64, or lists of those. None is null."""
+    """Strings, bytes, booleans, int32, float64, or lists of those. None is null."""
     present = _bits(np.array([value is not None for value in values], bool))
-    if kind == pa.string():
-        encoded = [(value or "").encode() for value in values]
+    if kind in (pa.string(), pa.binary()):
+        encoded = [value.encode() if isinstance(value, str) else value or b"" for value in values]
         buffers = [present, _offsets(encoded), pa.py_buffer(b"".join(encoded))]
     elif kind == pa.bool_():
         buffers = [present, _bits(np.array([bool(value) for value in values], bool))]

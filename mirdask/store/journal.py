@@ -11,6 +11,7 @@ from uuid import uuid4
 import pyarrow as pa
 
 from mirdask.errors import MirdaskError
+from mirdask.store.clip_names import is_frames
 from mirdask.store.folder import STAGING, Folder, new_staged
 from mirdask.store.parts import encode, is_ledger, is_part, ledger_of
 from mirdask.store.products import PRODUCTS
@@ -38,7 +39,11 @@ class Journal:
             values = json.loads(raw) if raw is not None else asdict(cls())
             return cls(
                 [name for name in values["remove"] if _is_stored(name) or _is_derived(name)],
-                [(old, new) for old, new in values["move"] if is_staged(old) and _is_stored(new)],
+                [
+                    (old, new)
+                    for old, new in values["move"]
+                    if is_staged(old) and (_is_stored(new) or is_frames(new))
+                ],
             )
         except (ValueError, TypeError, KeyError):
             raise MirdaskError(
@@ -53,7 +58,7 @@ def _is_stored(name: str) -> bool:
 
 def _is_derived(name: str) -> bool:
     is_clip = name.startswith("clips/") and name.endswith(".wav") and ".." not in name.split("/")
-    return is_clip or name in PRODUCTS
+    return is_clip or is_frames(name) or name in PRODUCTS
 
 
 class Change:
@@ -69,8 +74,11 @@ class Change:
         self.put_file(part, data)
         return len(data)
 
-    def put_file(self, name: str, data: bytes) -> None:
-        self._folder.write_new(staged := new_staged(), data)
+    def put_file(self, name: str, data: bytes | str) -> None:
+        """`data` may also name a file that is staged already."""
+        staged = data if isinstance(data, str) else new_staged()
+        if isinstance(data, bytes):
+            self._folder.write_new(staged, data)
         self._journal.move.append((staged, name))
 
     def drop(self, part: str) -> None:

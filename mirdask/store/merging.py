@@ -9,7 +9,7 @@ from mirdask.corpus.labels import placeholders
 from mirdask.corpus.places import facts_of
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.store import upkeep
-from mirdask.store.clip_names import clip_name, clipped_segments
+from mirdask.store.clip_names import attachments, clipped_segments
 from mirdask.store.columns import table_of
 from mirdask.store.coverage import Coverage, Piece, pieces_of
 from mirdask.store.donor import Donor
@@ -18,7 +18,14 @@ from mirdask.store.journal import Change, recover
 from mirdask.store.lock import writer_lock
 from mirdask.store.overlap import OWN, Overlap
 from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions
-from mirdask.store.parts import list_parts, new_part, read_ledger, read_part, with_part
+from mirdask.store.parts import (
+    list_parts,
+    new_part,
+    read_ledger,
+    read_part,
+    stored_framing,
+    with_part,
+)
 from mirdask.store.products import SCORES_FILE, is_own_product, refuse_foreign
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.run_file import RunFile, library_versions
@@ -121,6 +128,7 @@ class _Merge:
         last = next((t.run for t in reversed(self._tables) if t.run.source), donors[0].run)
         self._run = RunFile(FORMAT_VERSION, settings.as_dict(), last.source, last.label_from)
         self._run.versions, self._run.keep_unknown = library_versions(), self._keeps_unknown()
+        self._framed = stored_framing(folder)
         self._writer = Writer(folder, self._layout, self._clipped, last.label_from, "")
 
     def run(self) -> MergeSummary:
@@ -207,18 +215,23 @@ class _Merge:
         rows = upkeep.rows_of_entries(donor.rows(part), [e["track_id"] for e in entries], places)
         entries = [entry for place, entry in enumerate(entries) if place in places]
         for entry in entries:
-            if entry.get("clipped"):
-                names = [clip_name(entry["track_id"], segment) for segment in self._clipped]
-                entry["clipped"] = self._copy_clips(donor, names)
-                clips.update(names if entry["clipped"] else ())
+            self._framed = self._framed or entry.get("framed")
+            for kind, fits in (("clipped", True), ("framed", entry.get("framed") == self._framed)):
+                names = attachments(
+                    {"track_id": entry["track_id"], kind: entry.get(kind)}, self._clipped
+                )
+                if fits and self._copy_files(donor, names):
+                    clips.update(names)
+                else:
+                    entry[kind] = None
         change = Change(self._folder)
         for holder, track_ids in self._overlap.displaced(origin, part).items():
             self._writer.take_out(change, holder, track_ids, keep=clips)
         change.put(new_part(table), self._layout.conformed(table, rows), table_of(entries, LEDGER))
         change.apply()
 
-    def _copy_clips(self, donor: Donor, names: list[str]) -> bool:
-        """Whether all were there. If not, `extract --clips` makes them again."""
+    def _copy_files(self, donor: Donor, names: list[str]) -> bool:
+        """Whether all were there. If not, `extract` makes them again when asked."""
         for name in names:
             if (clip := donor.folder.read_if_present(name)) is None:
                 return False

@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable
 from functools import lru_cache
 
-from mirdask.store.clip_names import clip_name
+from mirdask.store.clip_names import FRAMES, clip_name, is_frames
 from mirdask.store.folder import STAGING, Folder
 from mirdask.store.journal import JOURNAL, REVISION, is_staged
 from mirdask.store.lease import LOCK
@@ -34,6 +34,12 @@ def refuse_clip_collisions(
     taken = (name for name in names if name in files_in(name.rpartition("/")[0]))
     taken = (name for name in taken if name not in leaving)
     refuse_foreign(folder, [name for name in taken if _CLIP_MARK not in folder.read(name)[:200]])
+
+
+def refuse_foreign_frames(folder: Folder) -> None:
+    refuse_foreign(
+        folder, [n for n in folder.files(FRAMES) if not is_frames(n) and not _is_hidden(n)]
+    )
 
 
 def _foreign_state(folder: Folder) -> list[str]:

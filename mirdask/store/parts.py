@@ -12,12 +12,13 @@ import pyarrow.parquet as pq
 from mirdask.errors import MirdaskError
 from mirdask.store.columns import table_of
 from mirdask.store.folder import Folder
-from mirdask.store.schema import FAILURES, LEDGER
+from mirdask.store.schema import FAILURES, FEATURES, LEDGER
 from mirdask.text import describe
 
 Result = TypeVar("Result")
 
 LEDGERS = "state/ledgers"
+_UNIQUE = (pa.float32(), pa.binary())
 _PART = re.compile(r"(features|failures)/part-[0-9a-f]{16}\.parquet")
 _LEDGER = re.compile(rf"{LEDGERS}/(features|failures)-part-[0-9a-f]{{16}}\.ledger")
 
@@ -96,9 +97,17 @@ def read_ledger(folder: Folder, part: str) -> pa.Table:
         return table_of(list({row["track_id"]: row for row in rows.to_pylist()}.values()), LEDGER)
 
 
+def stored_framing(folder: Folder) -> str | None:
+    """The settings of OUT's frames as JSON, if it has any."""
+    for part in list_parts(folder, FEATURES):
+        for framed in filter(None, read_ledger(folder, part)["framed"].to_pylist()):
+            return str(framed)
+    return None
+
+
 def encode(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    repeating = [f.name for f in table.schema if f.name != "track_id" and f.type != pa.float32()]
+    repeating = [f.name for f in table.schema if f.name != "track_id" and f.type not in _UNIQUE]
     pq.write_table(
         table, sink, compression="zstd", use_dictionary=repeating, write_page_checksum=True
     )

@@ -12,7 +12,16 @@ from mirdask.store.moves import ReadDigests, recognise
 from mirdask.store.parts import read_ledger
 from mirdask.store.schema import description_of
 
-_STORED_COLUMNS = ["track_id", "stamp", "description", "clipped", "reason", "limits", "digest"]
+_STORED_COLUMNS = [
+    "track_id",
+    "stamp",
+    "description",
+    "clipped",
+    "reason",
+    "limits",
+    "digest",
+    "framed",
+]
 _JOINED = "listed left join stored using (track_id)"
 
 
@@ -30,14 +39,20 @@ class Plan:
         clips: bool,
         retry_failed: bool,
         prune: bool,
+        framed: str | None,
     ) -> None:
+        """`framed` is the settings of the frames to write. None keeps to those that OUT has."""
         self._database = database = listing.database
+        for table in ("stored", "gone", "pending", "moves", "orphans"):  # of an earlier plan
+            database.execute(f"drop table if exists {table}")
         self._label_from = listing.label_from
         #: How many tracks each part's ledger has.
         self.entries = dict.fromkeys(parts, 0)
         self._load(folder)
         #: For each part with second copies of tracks, their places in its ledger.
         self.doubled = self._drop_doubles()
+        found = database.execute("select framed from stored where framed is not null").fetchone()
+        self.framed: str | None = framed or (found and found[0])
         self.recognised = recognise(listing, read_digests)
         #: Why stored tracks were not found, where that is no proof that they are gone.
         self.out_of_reach: Counter[str] = Counter()
@@ -49,11 +64,18 @@ class Plan:
             where part is null
                or (listed.stamp is not null and listed.stamp is not stored.stamp)
                or (listed.stamp is not null and reason is null and :clips and not clipped)
+               or (listed.stamp is not null and reason is null and framed is not :framed)
                or (listed.stamp is null and :prune and track_id in (select track_id from gone))
                or (reason in ({passing}) and :retry)
                or (reason in ('too_long', 'undecodable') and limits != :limits)
             order by part, listed.rowid""",
-            {"clips": clips, "retry": retry_failed, "limits": limits, "prune": prune},
+            {
+                "clips": clips,
+                "retry": retry_failed,
+                "limits": limits,
+                "prune": prune,
+                "framed": self.framed,
+            },
         )
         self.pending = self._count("pending")
         self.redone = self._count("pending where part is not null")
@@ -69,6 +91,12 @@ class Plan:
 
     def stored_ids(self) -> Iterator[str]:
         return (row[0] for row in self._database.execute("select track_id from stored"))
+
+    def current(self, condition: str) -> tuple[Iterator[Track], int]:
+        """The tracks whose rows are of today's file and that meet a condition, and how many."""
+        rows = f"{_JOINED} where reason is null and listed.stamp = stored.stamp and {condition}"
+        query = f"select {TRACK_COLUMNS} from {rows} order by part, listed.rowid"
+        return map(to_track, self._database.execute(query)), self._count(rows)
 
     def unclipped(self) -> Iterator[str]:
         """The listed tracks of which no clip is on record."""

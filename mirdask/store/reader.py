@@ -75,11 +75,18 @@ class Census:
     failures: Counter[str]
 
 
+class _OtherSettingsError(MirdaskError):
+    pass
+
+
 class Tables:
     """The finished or unfinished tables of one OUT. Each read sees them as of one instant."""
 
     def __init__(self, out: Location | Folder) -> None:
         self.folder = out if isinstance(out, Folder) else open_folder(out)
+        self._load()
+
+    def _load(self) -> None:
         run = stored_run(self.folder)
         if run is None:
             raise UsageError(
@@ -87,7 +94,7 @@ class Tables:
                 "Give the OUT of `mirdask extract SOURCE OUT`."
             )
         self.run = run
-        self.settings = ExtractionSettings.parse(run.settings)
+        self.settings = ExtractionSettings.stored(run.settings)
         schema = first_schema(self.folder)
         self.layout = Layout(self.settings, extras_of(schema) if schema else [])
 
@@ -102,7 +109,7 @@ class Tables:
 
         def read(file: pq.ParquetFile) -> pa.Table:
             if not self.layout.has_settings_of(file.schema_arrow):
-                raise MirdaskError(
+                raise _OtherSettingsError(
                     f"{self.folder.name}/{part.name} has other settings than the rest of the "
                     "table. If the table was just overwritten, try again; else move that file away."
                 )
@@ -119,7 +126,14 @@ class Tables:
             table = part.name.partition("/")[0]
             return digest(table, self.read_part(part, columns[table]))
 
-        return gather(self.folder, list(columns), take)
+        while True:
+            try:
+                return gather(self.folder, list(columns), take)
+            except _OtherSettingsError:
+                before = self.run.settings
+                self._load()  # the table may have grown since it was opened
+                if self.run.settings == before:
+                    raise
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         """The whole table, ordered by track and segment where those are among the columns."""
@@ -130,7 +144,7 @@ class Tables:
         return whole.sort_by(keys) if keys else whole
 
     def census(self) -> Census:
-        wanted = {FEATURES: ["label", "duration_s", "warnings"], FAILURES: ["reason"]}
+        wanted = {FEATURES: ["track_id", "label", "duration_s", "warnings"], FAILURES: ["reason"]}
         parts = self.each(dict(wanted), self._census).values()
         return Census(
             sum(part.tracks for part in parts),
@@ -144,8 +158,11 @@ class Tables:
     def _census(self, table: str, rows: pa.Table) -> Census:
         if table == FAILURES:
             return Census(0, 0, 0, 0, Counter(), Counter(rows["reason"].to_pylist()))
-        step = len(self.settings.segments)  # a track's rows lie together in one part
-        labels, warnings = Counter(rows["label"].to_pylist()[::step]), rows["warnings"].to_pylist()
-        hours = sum(rows["duration_s"].to_pylist()[::step]) / 3600
-        warned = sum(any(warnings[at : at + step]) for at in range(0, len(rows), step))
-        return Census(labels.total(), len(rows), hours, warned, labels, Counter())
+        tracks, warned = {}, set()  # a track's rows lie together in one part
+        for track_id, label, seconds, warnings in zip(*rows.to_pydict().values(), strict=True):
+            tracks[track_id] = label, seconds
+            if warnings:
+                warned.add(track_id)
+        labels = Counter(label for label, _ in tracks.values())
+        hours = sum(seconds for _, seconds in tracks.values()) / 3600
+        return Census(len(tracks), len(rows), hours, len(warned), labels, Counter())

@@ -14,6 +14,8 @@ class SegmentValues(NamedTuple):
     warnings: list[str]
     #: A WAV file, when clips were asked for.
     clip: bytes | None = None
+    #: The values of the columns that hold text or bytes.
+    others: tuple[str | bytes | None, ...] = ()
 
 
 class Extracted(NamedTuple):
@@ -25,12 +27,18 @@ class Extracted(NamedTuple):
     segments: list[SegmentValues]
     #: Of the file's bytes, by which it is known again after a move.
     digest: str | None = None
+    #: Its frames as a Parquet file, or the name under which the worker staged that in OUT.
+    frames: bytes | str | None = None
+    #: In place of all else, from a function's first call: its family and its columns.
+    names: tuple[str, tuple[str, ...]] | None = None
 
 
 class Failed(NamedTuple):
     reason: Reason
     message: str
     digest: str | None = None
+    #: If the user's own code failed, its traceback.
+    trace: str | None = None
 
 
 Outcome = Extracted | Failed

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 
 from mirdask.audio.limits import Limits
 from mirdask.corpus.listing import Listing
@@ -15,7 +16,7 @@ from mirdask.store.folder import Folder
 from mirdask.store.journal import recover
 from mirdask.store.lock import writer_lock
 from mirdask.store.moves import ReadDigests
-from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions
+from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions, refuse_foreign_frames
 from mirdask.store.parts import list_parts, with_part
 from mirdask.store.plan import Plan
 from mirdask.store.products import SCORES_FILE, is_own_product, refuse_foreign
@@ -36,6 +37,8 @@ class ResumeOptions:
     prune: bool = False
     #: Prune, even if that takes most of the table.
     force_prune: bool = False
+    #: The settings of the frames to write, as JSON.
+    framed: str | None = None
 
 
 @contextmanager
@@ -50,18 +53,46 @@ def open_session(
     share: Share | None = None,
 ) -> Iterator["Session"]:
     """With a `share`, `listing` holds only that."""
-    refuse_collisions(folder)
-    with writer_lock(folder):
+    with holding(folder):
         yield Session(folder, listing, settings, limits, options, notify, read_digests, share)
 
 
+@contextmanager
+def holding(folder: Folder) -> Iterator[None]:
+    refuse_collisions(folder)
+    with writer_lock(folder):
+        yield
+
+
 def refuse_other_settings(folder: Folder, settings: ExtractionSettings, earlier: RunFile) -> None:
-    if differences := settings.differences(ExtractionSettings.parse(earlier.settings)):
+    stored = ExtractionSettings.stored(earlier.settings)
+    if differences := settings.differences(stored):
+        ways = ", or ".join(f"`{flags}`" for flags in _ways_to(settings, stored))
         raise MirdaskError(
             f"{folder.name} was made with other settings: {some(differences, 6)}. "
-            "Repeat its --job, --features and --segments (`mirdask status` shows them), choose "
+            + (
+                f"To change the table and keep the rest, use {ways}. Otherwise repeat"
+                if ways
+                else "Repeat"
+            )
+            + " its --job, --features and --segments (`mirdask status` shows them), choose "
             "another OUT, or replace it with --overwrite."
         )
+
+
+def _ways_to(settings: ExtractionSettings, stored: ExtractionSettings) -> Iterator[str]:
+    if settings.analysis != stored.analysis:
+        return
+    new, changed, absent = settings.compared_with(stored)
+    for action, names in (("add", new), ("redo", changed), ("drop", absent)):
+        for section in ("features", "segments"):
+            own = [name for kind, name in names if kind == section]
+            foreign = {} if action == "drop" else settings.foreign()
+            spelled = (
+                foreign[k].spelling if (k := f"{section}.{n}") in foreign else n for n in own
+            )
+            if own:
+                yield f"--{action} --{section} {','.join(islice(spelled, 12))}"
 
 
 class Session:
@@ -101,6 +132,7 @@ class Session:
             clips=options.clips,
             retry_failed=options.retry_failed,
             prune=self._prunes,
+            framed=options.framed,
         )
         # Without run.json, only the tracks tell whose table this is.
         if share and not all(map(share.shard.has, self.plan.stored_ids())):
@@ -110,7 +142,11 @@ class Session:
         clipped = clipped_segments(settings.as_dict())
         if options.clips:
             refuse_clip_collisions(folder, self.plan.unclipped(), clipped, self._clearing or ())
-        self._writer = Writer(folder, layout, clipped, listing.label_from, refusing)
+        if self.plan.framed:
+            refuse_foreign_frames(folder)
+        self._writer = Writer(
+            folder, layout, clipped, listing.label_from, refusing, self.plan.framed
+        )
         self._run = RunFile(
             FORMAT_VERSION, settings.as_dict(), listing.name, listing.label_from, len(listing)
         )
@@ -128,11 +164,12 @@ class Session:
         kept = [result for result in results if not self._would_cost_sound_rows(*result)]
         self._spared += len(results) - len(kept)
         if kept:
-            self._begin()
+            self.begin()
             self._writer.commit(kept, self.plan.parts_holding(track.track_id for track, _ in kept))
 
     def finish(self) -> None:
-        self._begin()
+        self.begin()
+        recover(self._folder)  # frames that were staged for a task that was then lost
         if self._listing.label_from == "tag":
             upkeep.unify_tag_labels(self._writer, self._listing.options.keep_unknown, self._notify)
         self._writer.finish()
@@ -147,7 +184,8 @@ class Session:
         if changed and is_own_product(self._folder, SCORES_FILE):
             self._notify("The table has changed since its model and report were made.")
 
-    def _begin(self) -> None:
+    def begin(self) -> None:
+        """Make the changes that need no decoding."""
         if self.begun:
             return
         self.begun = True
@@ -191,7 +229,8 @@ class Session:
         }
         carried = {p: extras_of(s) for p, (s, _) in footers.items() if p.startswith(FEATURES)}
         extras = [name for names in carried.values() for name in names]
-        extras += map(carried_name, self._listing.extra_columns)
+        taken = Layout(settings, []).taken
+        extras += (carried_name(name, taken) for name in self._listing.extra_columns)
         layout = Layout(settings, dict.fromkeys(extras))
         if others := [
             part for part, (one, _) in footers.items() if not layout.has_settings_of(one)
@@ -205,6 +244,7 @@ class Session:
             part
             for part, (_, rows) in footers.items()
             if rows != self.plan.entries[part] * (len(settings.segments) if part in carried else 1)
+            and not (part in carried and settings.has_windows)
         ]
         return layout
 

@@ -1,5 +1,6 @@
 """Changes to stored rows that need no decoding: relabelling, mending, pruning and clearing."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,11 +10,20 @@ import pyarrow as pa
 
 from mirdask.corpus.labels import placeholders, unify_spellings
 from mirdask.errors import MirdaskError
-from mirdask.store.clip_names import clip_name, clipped_segments
+from mirdask.store.clip_names import FRAMES, clip_name, clipped_segments, frames_name, is_frames
 from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
+from mirdask.store.frames import renamed_frames
 from mirdask.store.journal import Change
-from mirdask.store.parts import LEDGERS, is_ledger, ledger_of, list_parts, read_ledger, read_part
+from mirdask.store.parts import (
+    LEDGERS,
+    encode,
+    is_ledger,
+    ledger_of,
+    list_parts,
+    read_ledger,
+    read_part,
+)
 from mirdask.store.plan import Plan
 from mirdask.store.products import PRODUCTS, is_own_product
 from mirdask.store.run_file import RUN_FILE, RunFile
@@ -33,9 +43,11 @@ def redescribe(writer: Writer, plan: Plan, label_from: str, lacking_columns: Ite
             entry["track_id"], entry["stamp"] = plan.move_of(old_id) or (old_id, entry["stamp"])
             if entry["clipped"] and entry["track_id"] != old_id:
                 entry["clipped"] = _move_clips(writer, change, old_id, entry["track_id"])
+            if entry["framed"] and entry["track_id"] != old_id:
+                entry["framed"] = _move_frames(folder, change, old_id, entry)
             if track := plan.track(entry["track_id"]):
                 values = described_values(
-                    track, label_from, entry["artist_tag"], entry["genre_tag"]
+                    track, label_from, entry["artist_tag"], entry["genre_tag"], layout.taken
                 )
                 updates[old_id] = values | {"track_id": track.track_id}
                 entry["description"] = description_of(track, label_from)
@@ -68,6 +80,24 @@ def _move_clips(writer: Writer, change: Change, old_id: str, new_id: str) -> boo
             writer.folder.write(new, clip)
             change.remove_file(old)
     return whole
+
+
+def _move_frames(folder: Folder, change: Change, old_id: str, entry: dict[str, Any]) -> Any:
+    if (data := folder.read_if_present(frames_name(old_id))) is None:
+        return None
+    change.put_file(frames_name(entry["track_id"]), renamed_frames(data, entry["track_id"]))
+    change.remove_file(frames_name(old_id))
+    return entry["framed"]
+
+
+def drop_frames(folder: Folder) -> None:
+    change = Change(folder)
+    for name in filter(is_frames, folder.files(FRAMES)):
+        change.remove_file(name)
+    for part in list_parts(folder, FEATURES):
+        entries = [entry | {"framed": None} for entry in read_ledger(folder, part).to_pylist()]
+        change.put_file(ledger_of(part), encode(table_of(entries, LEDGER)))
+    change.apply()
 
 
 def unify_tag_labels(writer: Writer, keep_unknown: bool, notify: Notify) -> None:
@@ -110,8 +140,7 @@ def mend_doubles(writer: Writer, plan: Plan, miscounted: Iterable[str]) -> int:
         entries = _numbered(ledger["track_id"].to_pylist())
         keeps = [at not in plan.doubled.get(part, ()) for at in range(len(entries))]
         kept = {entry for entry, keep in zip(entries, keeps, strict=True) if keep}
-        keys = rows.select(["track_id", "segment"][: 1 + part.startswith(FEATURES)]).to_pylist()
-        copies = _numbered(tuple(key.values()) for key in keys)
+        copies = _numbered_rows(rows)
         listed = {track_id for track_id, _ in entries}
         stays = [(key[0], nth) in kept or (key[0] not in listed and not nth) for key, nth in copies]
         if not all([*stays, *keeps]):
@@ -128,9 +157,24 @@ def mend_doubles(writer: Writer, plan: Plan, miscounted: Iterable[str]) -> int:
 def rows_of_entries(rows: pa.Table, track_ids: Iterable[str], places: set[int]) -> pa.Table:
     """The rows that belong to some places of a ledger with these `track_ids`."""
     kept = {entry for at, entry in enumerate(_numbered(track_ids)) if at in places}
-    keys = rows.select([name for name in ("track_id", "segment") if name in rows.column_names])
-    copies = _numbered(tuple(key.values()) for key in keys.to_pylist())
-    return rows.filter(column([(key[0], nth) in kept for key, nth in copies], pa.bool_()))
+    return rows.filter(
+        column([(key[0], nth) in kept for key, nth in _numbered_rows(rows)], pa.bool_())
+    )
+
+
+def _numbered_rows(rows: pa.Table) -> list[tuple[Any, int]]:
+    """Each row's track and segment, with the copy of them that it belongs to."""
+    names = [name for name in ("track_id", "segment", "spans") if name in rows.column_names]
+    stored = json.loads((rows.schema.metadata or {}).get(b"mirdask.settings", b"{}"))
+    windows = {k for k, v in stored.get("segments", {}).items() if v["method"] == "windows"}
+    return _numbered(
+        (
+            row["track_id"],
+            row.get("segment"),
+            str(row["spans"]) if row.get("segment") in windows else "",
+        )
+        for row in rows.select(names).to_pylist()
+    )
 
 
 def _numbered(keys: Iterable[Any]) -> list[tuple[Any, int]]:
@@ -156,6 +200,7 @@ class Clearing:
                 ).to_pylist():
                     for segment in segments if entry["clipped"] else ():
                         self._names[clip_name(entry["track_id"], segment)] = None
+        self._names |= dict.fromkeys(filter(is_frames, folder.files(FRAMES)))
         self._names |= dict.fromkeys(name for name in PRODUCTS if is_own_product(folder, name))
 
     def __contains__(self, name: object) -> bool:

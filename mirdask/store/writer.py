@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from mirdask.corpus.track import Track
 from mirdask.errors import PASSING_REASONS
-from mirdask.store.clip_names import clip_name
+from mirdask.store.clip_names import attachments, clip_name, frames_name
 from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
 from mirdask.store.journal import Change
@@ -28,7 +28,9 @@ class Writer:
         clipped_segments: Sequence[str],
         label_from: str,
         limits: str,
+        framed: str | None = None,
     ) -> None:
+        self._framed = framed
         self.folder, self.layout = folder, layout
         self.clipped, self._label_from, self._limits = clipped_segments, label_from, limits
         # Only this run's parts merge while it lasts: the plan knows the older ones by name.
@@ -50,8 +52,13 @@ class Writer:
         for name, clip in clips.items():
             self.folder.write(name, clip)
         change, added = Change(self.folder), []
+        frames = {
+            frames_name(track.track_id): done.frames for track, done in extracted if done.frames
+        }
+        for name, file in frames.items():
+            change.put_file(name, file)
         for part, track_ids in replaced.items():
-            self.take_out(change, part, track_ids, keep=set(clips))
+            self.take_out(change, part, track_ids, keep={*clips, *frames})
         for table, rows, listed in (
             (FEATURES, self.layout.features(extracted, self._label_from), extracted),
             (FAILURES, self.layout.failures(failed), failed),
@@ -65,11 +72,11 @@ class Writer:
             self._age(table, 0, part, size)
 
     def take_out(self, change: Change, part: str, track_ids: set[str], keep: set[str]) -> None:
-        """Stage a part without some tracks, and the removal of their clips but those in `keep`."""
+        """Stage a part without some tracks, and the removal of their files but those in `keep`."""
         rows, ledger = read_part(self.folder, part), read_ledger(self.folder, part)
-        for entry in ledger.select(["track_id", "clipped"]).to_pylist():
-            if entry["clipped"] and entry["track_id"] in track_ids:
-                for name in {clip_name(entry["track_id"], s) for s in self.clipped} - keep:
+        for entry in ledger.select(["track_id", "clipped", "framed"]).to_pylist():
+            if entry["track_id"] in track_ids:
+                for name in set(attachments(entry, self.clipped)) - keep:
                     change.remove_file(name)
         change.put(part, _without(rows, track_ids), _without(ledger, track_ids))
 
@@ -105,6 +112,7 @@ class Writer:
             "artist_tag": outcome.artist_tag,
             "genre_tag": outcome.genre_tag,
             "clipped": any(part.clip for part in outcome.segments),
+            "framed": self._framed if outcome.frames else None,
         }
 
     def _age(self, table: str, generation: int, part: str, size: int) -> None:

@@ -2,6 +2,7 @@
 
 Conventions: a span is (first sample, one past the last) of the analysis signal. A method returns
 spans in time order that do not touch, and whose lengths add up to exactly the summary's length.
+Only windows, which are a row each, may overlap.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ METHODS = {
     "begin": "mirdask.summary.baselines:Begin",
     "middle": "mirdask.summary.baselines:Middle",
     "end": "mirdask.summary.baselines:End",
+    "windows": "mirdask.summary.windows:Windows",
     "average_similarity": "mirdask.summary.average_similarity:AverageSimilarity",
     "mmr": "mirdask.summary.mmr:Mmr",
     "lexrank": "mirdask.summary.lexrank:LexRank",

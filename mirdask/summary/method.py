@@ -1,6 +1,7 @@
 """What every way of choosing a segment provides."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -14,6 +15,9 @@ Span = tuple[int, int]
 
 class Method(Settings):
     """A method's settings, and its song-in, spans-out call."""
+
+    #: Whether each span is a row of its own, instead of all being joined into one.
+    row_a_span: ClassVar[bool] = False
 
     @abstractmethod
     def spans(self, song: Song) -> list[Span]: ...

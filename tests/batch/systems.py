@@ -114,5 +114,5 @@ def start_grid_engine(folder):
 
     edit("-mconf", min_uid=0, min_gid=0, load_report_time="00:00:02", login_shells="none")
     edit("-msconf", schedule_interval="0:0:1")
-    edit("-aq music", hostlist="login", slots=4, load_thresholds="NONE")
+    edit("-aq music", hostlist="login", slots=4, load_thresholds="NONE", pe_list="NONE")
     daemon("env", "SGE_ND=1", "/usr/lib/gridengine/sge_execd")

@@ -12,29 +12,28 @@ def status(out):
 
 def test_submit_log_out_and_come_back(slurm, gate, write_job, slow_music, tmp_path):
     out = tmp_path / "my out"
-    job = write_job(driver_walltime="00:00:25")
+    job = write_job(driver_walltime="00:00:45")
     first = cli("submit", job, slow_music[0], out, "--overwrite").stdout.strip()
     assert slurm.jobs()[first] == "mirdask-driver"
     assert f"Job {first} is at work" in cli("submit", job, slow_music[0], out, status=1).stderr
     job.unlink()
-    wait_for(lambda: (status(out)["progress"] or {}).get("seconds_left"))
-    shown = cli("status", out).stdout
-    assert "of 28 tracks" in shown and "Worker jobs" in shown and str(out / "logs") in shown
-    wait_for(lambda: status(out)["queue"]["round"] == 2)
+    wait_for(lambda: status(out)["queue"]["round"] == 2 and status(out)["tracks"])
     kept = status(out)["tracks"]
     gate.unlink()
     last = json.loads(cli("status", out, "--watch", "--json").stdout.splitlines()[-1])
     assert (last["complete"], last["queue"]["state"]) == (True, "finished")
     assert stored(out) == slow_music[1] and (out / "model.skops").exists()
     logs = "".join(path.read_text() for path in out.glob("logs/mirdask-driver-*.err"))
-    assert 0 < kept < 28 and f"Processed {28 - kept} tracks" in logs
+    assert kept < 28 and "goes on from here" in logs and "needed nothing" in logs
 
 
 def test_slurms_own_time_limit_also_brings_a_successor_and_cancel_ends_all(
     slurm, gate, write_job, slow_music, out
 ):
     first = cli("submit", write_job(), slow_music[0], out).stdout.strip()
-    wait_for(lambda: status(out)["tracks"])
+    wait_for(lambda: (status(out)["progress"] or {}).get("seconds_left"))
+    shown = cli("status", out).stdout
+    assert "of 28 tracks" in shown and "Worker jobs" in shown and str(out / "logs") in shown
     hosts.run("scontrol", "update", f"JobId={first}", "EndTime=now+1")
     wait_for(lambda: status(out)["queue"]["round"] == 2 and "mirdask" in slurm.jobs("R").values())
     cli("cancel", out)

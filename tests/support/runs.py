@@ -38,13 +38,13 @@ def environment(**variables):
     return {**os.environ, "PYTHONPATH": str(ROOT), **{k: str(v) for k, v in variables.items()}}
 
 
-def cli(*arguments, status=0, cwd=None, **variables):
+def cli(*arguments, status=0, cwd=None, traceback=False, **variables):
     command = [*COMMAND, *map(str, arguments)]
     done = subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=environment(**variables), timeout=240
     )
     assert done.returncode == status, done.stderr
-    assert "Traceback" not in done.stderr, done.stderr
+    assert ("Traceback" in done.stderr) == traceback, done.stderr
     return done
 
 

@@ -1,0 +1,75 @@
+"""A model's answers for rows of features: one a track, or one a window."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import pyarrow as pa
+
+from mirdask.errors import MirdaskError
+from mirdask.job.extraction import ExtractionSettings
+from mirdask.learn.dataset import Dataset
+from mirdask.learn.model import Classifier, Moment, Prediction
+from mirdask.store.reader import Tables
+from mirdask.store.schema import FAILURES, FEATURES
+from mirdask.summary.windows import Windows
+from mirdask.text import some
+
+
+@dataclass(frozen=True)
+class Labeller:
+    model: Classifier
+    #: What the rows must have been extracted with.
+    settings: ExtractionSettings
+    timeline: bool
+
+    @classmethod
+    def of(cls, model: Classifier, timeline: bool, other: ExtractionSettings) -> Self:
+        """For a timeline, a model of whole tracks takes `other`'s windows, or the usual ones."""
+        settings = model.settings
+        if timeline and not settings.has_windows:
+            windows = next((one for one in other.segments.values() if one.row_a_span), Windows())
+            settings = replace(settings, segments={"windows": windows})
+        return cls(model, settings, timeline)
+
+    def from_tables(self, tables: Tables) -> list[Any]:
+        segment = self._matching_segment(tables)
+
+        def label(table: str, rows: pa.Table) -> list[Any]:
+            if table == FAILURES:
+                return [self.unusable(**row) for row in rows.to_pylist()]
+            return self.of_rows(rows, segment, tables.settings)
+
+        columns = ["track_id", "segment", "spans", *self.settings.columns()]
+        parts = tables.each({FEATURES: columns, FAILURES: None}, label)
+        return [prediction for part in parts.values() for prediction in part]
+
+    def of_rows(
+        self, table: pa.Table, segment: str, made_with: ExtractionSettings | None = None
+    ) -> list[Any]:
+        if not len(table):
+            return []
+        dataset = Dataset(table, made_with or self.settings)
+        rows = dataset.rows(segment, self.settings.columns())
+        if not self.timeline:
+            return self.model.by_vote(dataset.track_ids, rows)
+        each = self.model.classify([dataset.track_ids[track] for track in rows.tracks], rows.values)
+        spans = (own[0] if own else [None, None] for own in dataset.spans(rows.places))
+        return [
+            Moment._make([one[0], *span, *one[1:]]) for one, span in zip(each, spans, strict=True)
+        ]
+
+    def unusable(self, track_id: str, reason: str, message: str) -> Prediction | Moment:
+        return (Moment if self.timeline else Prediction)(track_id, problem=f"{reason}: {message}")
+
+    def _matching_segment(self, tables: Tables) -> str:
+        """The table's name for the model's segment. Other settings would give wrong labels."""
+        wanted, stored = self.settings, tables.settings
+        ((name, method),) = wanted.segments.items()
+        name = next((own for own, one in stored.segments.items() if one == method), name)
+        renamed = replace(wanted, segments={name: method})
+        if differences := renamed.differences(stored.narrowed(wanted.features, [name])):
+            raise MirdaskError(
+                f"{tables.folder.name} does not hold what the model needs: {some(differences, 4)}. "
+                "Give the music itself as SOURCE."
+            )
+        return name

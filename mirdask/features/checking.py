@@ -1,0 +1,35 @@
+"""What every family must do, as a check that its author can run."""
+
+import numpy as np
+
+from mirdask.errors import UsageError
+from mirdask.features.analysis import Analysis, Grid
+from mirdask.features.family import Family, compute_families
+
+
+def check_family(family: Family, *, seconds: float = 20.0) -> None:
+    """Raise UsageError unless `family` behaves as a table needs, on made-up signals."""
+    family, grid, name = family.resolved(), Grid(), type(family).__name__
+
+    def require(holds: object, what: str) -> None:
+        if not holds:
+            raise UsageError(f"{name} {what}.")
+
+    family.check(grid)
+    names = [*family.columns(grid), *family.other_columns(grid)]
+    require(names and len(set(names)) == len(names), "must have columns, each with its own name")
+    again = type(family).parse(family.model_dump(mode="json"), name)
+    require(again == family, "must have settings that survive being written as JSON")
+    time = np.arange(round(seconds * grid.sample_rate)) / grid.sample_rate
+    noise = np.random.default_rng(0).standard_normal(len(time)) * np.exp(-20 * (time % 0.5))
+    music = (0.2 * np.sin(2 * np.pi * 220 * time) + 0.2 * noise).astype(np.float32)
+    for signal in (music, music[:100], np.zeros_like(music)):
+        given = signal.copy()
+        first, second = (
+            compute_families(Analysis(given, grid), {"it": one}) for one in (family, again)
+        )
+        require(np.array_equal(given, signal), "must not change the signal")
+        width = len(first.numbers) + len(first.others)
+        require(width == len(names), f"gave {width} values for {len(names)} columns")
+        same = np.array_equal(first.numbers, second.numbers, equal_nan=True)
+        require(same and first.others == second.others, "must give the same values every time")
