@@ -99,9 +99,9 @@ def test_shards_merge_from_and_to_s3(bucket, music, out):
     assert extract(source, remote).processed == 0
 
 
-def test_predict_leaves_only_its_output_in_s3(bucket, music, trained):
+def test_predict_leaves_only_its_output_in_s3(bucket, collection, trained):
     output = f"s3://{bucket.name}/labels.csv"
-    cli("predict", trained, music, "--output", output, "--scheduler", "synchronous")
+    cli("predict", trained, collection / "funk", "--output", output, "--scheduler", "synchronous")
     assert [one.key for one in bucket.objects.all()] == ["labels.csv"]
 
 
