@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mirdask.api.prediction import load_model, predict
     from mirdask.api.queueing import cancel
     from mirdask.api.scanning import scan
+    from mirdask.api.similarity import similar
     from mirdask.api.single import compute_features, summarize
     from mirdask.api.standing import status
     from mirdask.api.submission import submit
@@ -55,6 +56,7 @@ __all__ = [
     "read_features",
     "read_frames",
     "scan",
+    "similar",
     "status",
     "submit",
     "summarize",
@@ -67,6 +69,7 @@ _HOMES = {
     "api.merging": ("merge",),
     "api.prediction": ("load_model", "predict"),
     "api.scanning": ("scan",),
+    "api.similarity": ("similar",),
     "api.single": ("compute_features", "summarize"),
     "api.queueing": ("cancel",),
     "api.standing": ("status",),

@@ -2,12 +2,15 @@
 
 import os
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from mirdask.api.observer import LogObserver
+from mirdask.api.query import run_query
 from mirdask.api.single import load_audio
-from mirdask.corpus.places import absolute, facts_of
+from mirdask.corpus.places import absolute, facts_of, write_bytes
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.extraction.track import process_audio
 from mirdask.job.extraction import Names
@@ -15,6 +18,7 @@ from mirdask.job.file import load_job
 from mirdask.job.sections import split_names
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.neighbours import nearest
+from mirdask.report.playlist import playlist_lines
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
 from mirdask.text import Location, Notify, fold, redact, some, storable
@@ -27,19 +31,26 @@ class Neighbour(NamedTuple):
     distance: float
 
 
-def similar_tracks(
+def similar(
     out: Location,
-    track: str,
+    track: Location,
     *,
-    most: int,
-    features: Names | None,
-    segment: str | None,
-    notify: Notify,
+    count: int = 10,
+    features: Names | None = None,
+    segment: str | None = None,
+    where: str | None = None,
+    playlist: Location | None = None,
+    notify: Notify | None = None,
 ) -> list[Neighbour]:
-    """`track` is an id or a path in the table, or any audio file."""
-    tables = Tables(out)
+    """The `count` stored tracks nearest to `track`: an id or a path in the table, or any file.
+
+    `where` is an SQL condition on the table's columns. `playlist` names an M3U file to write.
+    """
+    if playlist and not os.fspath(playlist).lower().endswith((".m3u", ".m3u8")):
+        raise UsageError(f"{playlist} is no name for a playlist. End it in .m3u or .m3u8.")
+    tables, track, notify = Tables(out), os.fspath(track), notify or LogObserver().note
     dataset = Dataset(tables.read(FEATURES), tables.settings)
-    families = split_names(features) if features else list(dataset.families)
+    families = split_names(features) if features else dataset.acoustic_families()
     segment = dataset.matching_segments([segment])[0] if segment else dataset.main_segment
     matrix, own = dataset.matrix(segment, dataset.columns(families)), _find(dataset, track)
     if own is None:
@@ -54,12 +65,30 @@ def similar_tracks(
     rows, distances = nearest(matrix, query)
     if not len(rows):
         raise MirdaskError("That track's features are null. Choose others with --features.")
+    allowed = _meeting(out, where) if where else None
+    chosen = (
+        (row, round(float(distance), 4))
+        for row, distance in zip(rows, distances, strict=True)
+        if row != own and (allowed is None or dataset.track_ids[row] in allowed)
+    )
+    found = list(islice(chosen, count))
     labels, artists = dataset.text("label"), dataset.text("artist")
+    if playlist:
+        paths, seconds = dataset.values("path"), dataset.values("duration_s")
+        titles = dataset.text("tag_title") if dataset.has("tag_title") else [None] * len(paths)
+        names = {row: [artists[row], titles[row] or dataset.track_ids[row]] for row, _ in found}
+        entries = ((paths[r], " - ".join(filter(None, names[r])), seconds[r]) for r in names)
+        write_bytes(playlist, "".join(f"{line}\n" for line in playlist_lines(entries)).encode())
     return [
-        Neighbour(dataset.track_ids[row], labels[row], artists[row], round(float(distance), 4))
-        for row, distance in zip(rows[: most + 1], distances, strict=False)
-        if row != own
-    ][:most]
+        Neighbour(dataset.track_ids[r], labels[r], artists[r], distance) for r, distance in found
+    ]
+
+
+def _meeting(out: Location, condition: str) -> set[str]:
+    with run_query(
+        out, f"select distinct track_id from features where (\n{condition}\n)"
+    ) as result:
+        return {row[0] for row in result[1]}
 
 
 def _find(dataset: Dataset, track: str) -> int | None:

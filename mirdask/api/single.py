@@ -102,15 +102,15 @@ def one_segment_job(
 
 
 def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
-    rate = job.extraction.analysis.sample_rate
+    rate, meters = job.extraction.analysis.sample_rate, job.extraction.meters()
     if not isinstance(audio, str | os.PathLike):
         if sample_rate is None:
             raise UsageError("An array needs its sample_rate, in Hz.")
-        return decode_array(np.asarray(audio), sample_rate, rate, job.limits)
+        return decode_array(np.asarray(audio), sample_rate, rate, job.limits, meters)
     if sample_rate is not None:
         raise UsageError("A file has a rate of its own. Give sample_rate with arrays only.")
     try:
-        return decode_file(absolute(audio), rate, job.limits)
+        return decode_file(absolute(audio), rate, job.limits, meters)
     except TrackError as error:
         raise TrackError(error.reason, f"{_name(audio)}: {error.message}") from None
 

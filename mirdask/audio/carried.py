@@ -69,6 +69,7 @@ def read_carried(
             (name, demuxer), stream = _unpack_bursts(words, payloads), payloads
         seconds = 0.0
         if demuxer:
+            findings.coded_bytes = 0  # so far, those of the carrier
             for block in read_bare(Window(stream, 0, stream.tell()), demuxer, limits, findings):
                 if not seconds:
                     yield from _silence(carrier.lead, block)

@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any, TypeVar
 
 import numpy as np
@@ -42,18 +42,34 @@ class Audio:
     findings: Findings
     #: Where in the file the signal begins, in seconds.
     start_s: float = 0.0
+    #: The meters that heard the whole file, by their class, and its length.
+    meters: Mapping[type, Any] = field(default_factory=dict)
+    file_seconds: float = 0.0
 
 
-def decode_file(location: str, sample_rate: int, limits: Limits) -> Audio:
+def decode_file(
+    location: str, sample_rate: int, limits: Limits, meters: Collection[type] = ()
+) -> Audio:
     with open_source(location, limits) as file:
-        return decode_open(file, location, sample_rate, limits)
+        return decode_open(file, location, sample_rate, limits, meters)
 
 
-def decode_open(file: IO[bytes], name: str, sample_rate: int, limits: Limits) -> Audio:
-    return _to_audio(lambda consume: stream_file(file, name, limits, consume), sample_rate, limits)
+def decode_open(
+    file: IO[bytes], name: str, sample_rate: int, limits: Limits, meters: Collection[type] = ()
+) -> Audio:
+    """One of each class in `meters` is given the source's own blocks as they pass."""
+    return _to_audio(
+        lambda consume: stream_file(file, name, limits, consume), sample_rate, limits, meters
+    )
 
 
-def decode_array(array: NDArray[Any], source_rate: int, sample_rate: int, limits: Limits) -> Audio:
+def decode_array(
+    array: NDArray[Any],
+    source_rate: int,
+    sample_rate: int,
+    limits: Limits,
+    meters: Collection[type] = (),
+) -> Audio:
     """Takes (frames,), (frames, channels) or (channels, frames); the longer axis is time."""
     if array.ndim not in (1, 2) or not (array.dtype.kind == "f" or array.dtype in ("i2", "i4")):
         raise UsageError(
@@ -71,7 +87,7 @@ def decode_array(array: NDArray[Any], source_rate: int, sample_rate: int, limits
             block = planar[:, first : first + BLOCK_FRAMES]
             yield Block(block.astype(np.float32, copy=False), source_rate, scale)
 
-    return _to_audio(lambda consume: consume(blocks(), Findings()), sample_rate, limits)
+    return _to_audio(lambda consume: consume(blocks(), Findings()), sample_rate, limits, meters)
 
 
 def stream_file(file: IO[bytes], name: str, limits: Limits, consume: Consumer[Result]) -> Result:
@@ -129,11 +145,22 @@ def _decodes(sync: Sync, words: Words) -> bool:
 Mixed = tuple[Mixer, Samples, Findings]
 
 
-def _to_audio(stream: Callable[[Consumer[Mixed]], Mixed], rate: int, limits: Limits) -> Audio:
+def _to_audio(
+    stream: Callable[[Consumer[Mixed]], Mixed], rate: int, limits: Limits, kinds: Collection[type]
+) -> Audio:
+    meters: dict[type, Any] = {}
+
+    def metered(blocks: Iterator[Block]) -> Iterator[Block]:
+        meters.update({kind: kind() for kind in kinds})  # afresh, if the file is read again
+        for block in blocks:
+            for meter in meters.values():
+                meter.add(block.samples, block.scale, block.sample_rate, block.layout)
+            yield block
+
     def mix(first_channel: bool) -> Mixed:
         def consume(blocks: Iterator[Block], findings: Findings) -> Mixed:
             mixer = Mixer(rate, limits, first_channel=first_channel)
-            return mixer, mixer.mix(blocks), findings
+            return mixer, mixer.mix(metered(blocks)), findings
 
         return stream(consume)
 
@@ -151,4 +178,5 @@ def _to_audio(stream: Callable[[Consumer[Mixed]], Mixed], rate: int, limits: Lim
         findings.warn(f"samples reach {mixer.peak:.3g}, far beyond full scale")
     if mixer.format_changed:
         findings.warn("the sample rate or channel count changes midway; the row gives the first")
-    return Audio(samples, round(mixer.seconds, 6), mixer.sample_rate, mixer.channels, findings)
+    seconds = round(mixer.seconds, 6)
+    return Audio(samples, seconds, mixer.sample_rate, mixer.channels, findings, 0, meters, seconds)

@@ -158,12 +158,16 @@ def _frames(
 ) -> Iterator[av.AudioFrame]:
     codec, damaged, decoded, reached = stream.codec_context, 0, False, 0
     codec.thread_count = 1
+    is_pcm = codec.name.startswith("pcm_") and not codec.name.endswith("law")
+    findings.codec = codec.codec.canonical_name
+    findings.lossless = is_pcm or (codec.codec.lossless and findings.codec != "dts")
     codec.options = {"err_detect": "crccheck+explode"} if codec.codec.lossless else {}
     try:
         for packet in container.demux(stream):
             if (position := packet.pos or 0) >= audio_end:
                 continue
             reached = position + packet.size
+            findings.coded_bytes += packet.size
             try:
                 frames = codec.decode(packet)
             except av.FFmpegError:
@@ -209,11 +213,14 @@ def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
     planes: Any = frame.planes
     samples: Any
     if frame.format.is_planar:
-        samples = np.stack([np.frombuffer(plane, number_type, length) for plane in planes])
+        samples = np.stack(
+            [np.frombuffer(plane, number_type, length) for plane in planes[:channels]]
+        )
     else:
         flat = np.frombuffer(planes[0], number_type, length * channels)
         samples = flat.reshape(length, channels).T
+    layout = tuple(channel.name for channel in frame.layout.channels) if channels > 2 else ()
     if number_type is np.uint8:
-        yield Block(samples.astype(np.int16) - 128, frame.sample_rate, scale, step=scale)
+        yield Block(samples.astype(np.int16) - 128, frame.sample_rate, scale, scale, layout)
     else:
-        yield Block(samples, frame.sample_rate, scale)
+        yield Block(samples, frame.sample_rate, scale, layout=layout)

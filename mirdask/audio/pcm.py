@@ -1,6 +1,7 @@
 """Uncompressed audio through libsndfile. FFmpeg is faster on FLAC, and safer on MP3."""
 
 import os
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,6 +20,11 @@ _TYPES = {
     **dict.fromkeys(("FLOAT", "DOUBLE"), ("float32", 1.0)),
 }
 _COARSE_STEPS = {"PCM_S8": 2.0**-7, "PCM_U8": 2.0**-7, "ULAW": 2.0**-12, "ALAW": 2.0**-11}
+# FFmpeg's name for it, byte order aside, and the bytes of a sample.
+_CODECS = {f"PCM_{bits}": (f"pcm_s{bits}", bits // 8) for bits in (16, 24, 32)}
+_CODECS |= {"PCM_S8": ("pcm_s8", 1), "PCM_U8": ("pcm_u8", 1), "FLOAT": ("pcm_f32", 4)}
+_CODECS |= {"DOUBLE": ("pcm_f64", 8), "ULAW": ("pcm_mulaw", 1), "ALAW": ("pcm_alaw", 1)}
+_SPEAKERS = "FL FR FC LFE BL BR FLC FRC BC SL SR TC TFL TFC TFR TBL TBC TBR".split()  # noqa: SIM905
 _MP3_IN_WAV = b"\x55\x00"
 
 
@@ -29,19 +35,30 @@ def is_pcm(file: Window, framing: Framing) -> bool:
 
 def read_pcm(file: Window, limits: Limits, findings: Findings) -> Iterator[Block]:
     """Yield the file's blocks. Raises RefusedError, even midway, on anything unexpected."""
+    layout = _layout(file.at(0, 4096))
     file.file.seek(0)
     try:
         # On failure libsndfile closes the descriptor whatever it is told, so it gets its own.
         with soundfile.SoundFile(
             file.part(0) if file.start else os.dup(file.file.fileno())
         ) as sound:
-            yield from _blocks(sound, limits)
+            yield from _blocks(sound, limits, layout)
+            findings.codec, width = _CODECS[sound.subtype]
+            findings.lossless = not findings.codec.endswith("law")
+            findings.coded_bytes = sound.frames * sound.channels * width
             findings.add_tags([("artist", sound.artist), ("genre", sound.genre)])
     except soundfile.SoundFileError:
         raise RefusedError from None
 
 
-def _blocks(sound: soundfile.SoundFile, limits: Limits) -> Iterator[Block]:
+def _layout(head: bytes) -> tuple[str, ...]:
+    """From the channel mask of an extensible WAV file."""
+    found = re.search(rb"fmt ....\xfe\xff.{18}(....)", head, re.DOTALL)
+    mask = int.from_bytes(found[1], "little") if found else 0
+    return tuple(name for bit, name in enumerate(_SPEAKERS) if mask >> bit & 1)
+
+
+def _blocks(sound: soundfile.SoundFile, limits: Limits, layout: tuple[str, ...]) -> Iterator[Block]:
     if sound.subtype not in _TYPES or not sound.frames:
         raise RefusedError
     limits.check_format(sound.samplerate, sound.channels)
@@ -52,6 +69,6 @@ def _blocks(sound: soundfile.SoundFile, limits: Limits) -> Iterator[Block]:
     total = 0
     while frames := len(sound.read(out=buffer)):
         total += frames
-        yield Block(buffer[:frames].T, sound.samplerate, scale, step)
+        yield Block(buffer[:frames].T, sound.samplerate, scale, step, layout)
     if total != sound.frames:
         raise RefusedError

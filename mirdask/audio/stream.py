@@ -11,6 +11,7 @@ from mirdask.text import fold, storable, tidy
 BLOCK_FRAMES = 1 << 16
 STEP_16_BIT = 2.0**-15
 MOST_TAG_BYTES = 1 << 16
+TAG_FIELDS = ("artist", "album_artist", "genre", "title", "album", "date")
 
 #: The (field, value) pairs of one tag block.
 Tags = Iterable[tuple[str, str]]
@@ -32,6 +33,8 @@ class Block:
     scale: float
     #: The size of the source's dither, where that is coarser than 16-bit audio's.
     step: float = STEP_16_BIT
+    #: The channels' names, such as FL and LFE, if there are over two and the file gives them.
+    layout: tuple[str, ...] = ()
 
 
 @dataclass
@@ -39,25 +42,29 @@ class Findings:
     """What a decoder learns beside the samples."""
 
     warnings: list[str] = field(default_factory=list)
-    _tags: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    codec: str | None = None
+    lossless: bool | None = None
+    #: Of the audio itself, without tags and pictures.
+    coded_bytes: int = 0
 
     @property
     def artist(self) -> str | None:
-        return self._tags.get("artist") or self._tags.get("album_artist")
+        return self.tags.get("artist") or self.tags.get("album_artist")
 
     @property
     def genre(self) -> str | None:
-        return self._tags.get("genre")
+        return self.tags.get("genre")
 
     def add_tags(self, block: Tags) -> None:
         """Take each field that no earlier block had, with all of its values."""
-        fields: dict[str, dict[str, str]] = {"artist": {}, "album_artist": {}, "genre": {}}
+        fields: dict[str, dict[str, str]] = {name: {} for name in TAG_FIELDS}
         for key, value in block:
             if value and key.lower() in fields and (text := _repair(value)):
                 fields[key.lower()].setdefault(fold(text), text)
         for key, values in fields.items():
             if values:
-                self._tags.setdefault(key, "; ".join(values.values())[:_MOST_TAG_CHARACTERS])
+                self.tags.setdefault(key, "; ".join(values.values())[:_MOST_TAG_CHARACTERS])
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:

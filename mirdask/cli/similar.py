@@ -14,13 +14,24 @@ def command(
     count: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 10,
     features: Annotated[o.Names, o.flag("features", "Families. Default: all.", "A,B")] = None,
     segment: Annotated[o.Text, o.flag("segment", "Default: full, or the first.", "NAME")] = None,
+    where: Annotated[
+        o.Text, o.flag("where", "Only tracks that meet this condition.", "SQL")
+    ] = None,
+    playlist: Annotated[o.Text, o.flag("playlist", "Also write them as M3U.", "FILE")] = None,
     form: o.Format = o.RowFormat.table,
 ) -> None:
     """List the tracks that are nearest to one."""
-    from mirdask.api.similarity import Neighbour, similar_tracks
+    from mirdask.api.similarity import Neighbour, similar
     from mirdask.report.formats import FORMATS
 
-    found = similar_tracks(
-        out, track, most=count, features=o.joined(features), segment=segment, notify=say
+    found = similar(
+        out,
+        track,
+        count=count,
+        where=where,
+        playlist=playlist,
+        features=o.joined(features),
+        segment=segment,
+        notify=say,
     )
     show(FORMATS[form](Neighbour._fields, found))

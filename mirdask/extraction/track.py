@@ -13,7 +13,7 @@ from mirdask.audio.limits import Limits
 from mirdask.audio.source import digest_of, open_source
 from mirdask.errors import CodeError, TrackError
 from mirdask.extraction.recipe import Recipe
-from mirdask.features.analysis import Analysis
+from mirdask.features.analysis import Analysis, Origin
 from mirdask.features.family import Computed, compute_families, needs_of
 from mirdask.features.outside import NamesFound
 from mirdask.job.extraction import ExtractionSettings
@@ -39,7 +39,7 @@ def process_file(
     try:
         with open_source(location, limits) as file:
             digest = digest_of(file)
-            audio = decode_open(file, location, rate, limits)
+            audio = decode_open(file, location, rate, limits, recipe.settings.meters())
     except TrackError as error:
         return [Failed(error.reason, error.message, digest)] * len(excerpts)
     outcomes: list[Outcome] = []
@@ -81,12 +81,13 @@ def _process(audio: Audio, recipe: Recipe, clips: bool, track_id: str) -> Extrac
     for name, spans in _rows(whole, recipe):
         method = settings.segments[name]
         analysis = _part(whole, spans, shared=method.row_a_span)
+        seconds = [((shift + start) / rate, (shift + stop) / rate) for start, stop in spans]
+        analysis.origin = _origin(audio, seconds)
         if spans not in computed:
             computed[spans] = _compute(analysis, settings, is_whole=analysis is whole)
         numbers, others, warnings, _ = computed[spans]
         clipped = clips and not isinstance(method, Full) and not method.row_a_span
         clip = encode_analysed(analysis.samples[:], rate) if clipped else None
-        seconds = [((shift + start) / rate, (shift + stop) / rate) for start, stop in spans]
         warnings = [*audio.findings.warnings, *warnings]
         segments.append(SegmentValues(name, seconds, numbers.tobytes(), warnings, clip, others))
     needed = [one.needed_seconds for one in computed.values() if one.needed_seconds is not None]
@@ -108,6 +109,12 @@ def _process(audio: Audio, recipe: Recipe, clips: bool, track_id: str) -> Extrac
     return Extracted(
         audio.duration_s, audio.sample_rate, audio.channels, *tags, segments, frames=frames
     )
+
+
+def _origin(audio: Audio, spans: list[tuple[float, float]]) -> Origin:
+    found = audio.findings
+    bit_rate = 8 * found.coded_bytes / audio.file_seconds if found.coded_bytes else None
+    return Origin(spans, audio.meters, found.tags, found.codec, found.lossless, bit_rate)
 
 
 def _rows(whole: Analysis, recipe: Recipe) -> Iterator[tuple[str, tuple[Span, ...]]]:

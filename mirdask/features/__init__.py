@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 # Classes are named, not imported, so that listing the families costs nothing.
 FAMILIES = {
+    "tag": "mirdask.features.facts:Tag",
+    "format": "mirdask.features.facts:Format",
+    "loudness": "mirdask.features.loudness:Loudness",
     "mfcc": "mirdask.features.mfcc:Mfcc",
     "osc": "mirdask.features.osc:Osc",
     "omsc": "mirdask.features.omsc:Omsc",

@@ -1,8 +1,9 @@
 """One signal, and the per-frame series that families and summarisers share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Protocol
+from typing import Annotated, Any, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -69,6 +70,20 @@ class TooShortError(Exception):
         self.seconds = seconds
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What the file that a signal came from says of itself, and where in it the signal lay."""
+
+    #: Start and end seconds.
+    spans: Sequence[Sequence[float]] = ()
+    #: Those that families asked for, by their class, after hearing the whole file.
+    meters: Mapping[type, Any] = field(default_factory=dict)
+    tags: Mapping[str, str] = field(default_factory=dict)
+    codec: str | None = None
+    lossless: bool | None = None
+    bits_a_second: float | None = None
+
+
 class Analysis:
     """A mono signal with a cache of its series. No whole spectrogram is ever held."""
 
@@ -76,6 +91,7 @@ class Analysis:
         self.samples = samples
         self.grid = grid
         self.block_samples = block_samples
+        self.origin = Origin()
         self._series: dict[Series, Floats] = {}
         self._excerpts: dict[tuple[int, int], Analysis] = {}
 

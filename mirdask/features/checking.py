@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mirdask.arrays import Floats
 from mirdask.errors import UsageError
-from mirdask.features.analysis import Analysis, Grid
+from mirdask.features.analysis import Analysis, Grid, Origin
 from mirdask.features.family import Family, compute_families
 
 
@@ -26,10 +27,18 @@ def check_family(family: Family, *, seconds: float = 20.0) -> None:
     for signal in (music, music[:100], np.zeros_like(music)):
         given = signal.copy()
         first, second = (
-            compute_families(Analysis(given, grid), {"it": one}) for one in (family, again)
+            compute_families(_heard(given, grid, one), {"it": one}) for one in (family, again)
         )
         require(np.array_equal(given, signal), "must not change the signal")
         width = len(first.numbers) + len(first.others)
         require(width == len(names), f"gave {width} values for {len(names)} columns")
         same = np.array_equal(first.numbers, second.numbers, equal_nan=True)
         require(same and first.others == second.others, "must give the same values every time")
+
+
+def _heard(signal: Floats, grid: Grid, family: Family) -> Analysis:
+    analysis, meters = Analysis(signal, grid), {kind: kind() for kind in family.meters()}
+    for meter in meters.values():
+        meter.add(signal[None], 1.0, grid.sample_rate, ())
+    analysis.origin = Origin([(0, len(signal) / grid.sample_rate)], meters)
+    return analysis

@@ -35,6 +35,8 @@ class Family(Settings):
     tells_recordings: ClassVar[bool] = False
     #: Whether NaN is an answer, as for the tempo of a drone, and so needs no warning.
     may_be_null: ClassVar[bool] = False
+    #: Whether it is about the sound. If not, no model is fed it unless it is named.
+    is_acoustic: ClassVar[bool] = True
 
     @abstractmethod
     def columns(self, grid: Grid) -> list[str]:
@@ -50,6 +52,13 @@ class Family(Settings):
 
     def needs(self, grid: Grid) -> list[Series]:
         """Series of the whole signal that `compute` reads, so that one pass can make them all."""
+        return []
+
+    def meters(self) -> list[type]:
+        """Classes whose `add(samples, scale, rate, layout)` is to be given the source's own blocks.
+
+        `compute` finds their instances in `analysis.origin.meters`.
+        """
         return []
 
     def check(self, grid: Grid) -> None:

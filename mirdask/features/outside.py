@@ -89,6 +89,10 @@ class Outside(Foreign, Family):
             raise CodeError(changed_names(self.name, self.names, tuple(named)))
         return np.array([named[name] for name in self.names])
 
+    def meters(self) -> list[type]:
+        with self.running() as working:
+            return working.meters() if isinstance(working, Family) else []
+
     def fetch(self) -> None:
         with self.running() as working:
             if isinstance(working, Family):

@@ -149,6 +149,9 @@ class ExtractionSettings:
             for column, kind in family.other_columns(self.analysis.grid).items()
         }
 
+    def meters(self) -> set[type]:
+        return {kind for family in self.features.values() for kind in family.meters()}
+
     @property
     def has_windows(self) -> bool:
         """If so, tracks differ in their number of rows."""

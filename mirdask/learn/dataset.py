@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.features import FAMILIES, family_class
+from mirdask.features.family import Family
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.windows import Rows
 from mirdask.text import some, suggest, tidy
@@ -121,6 +122,14 @@ class Dataset:
 
     def spans(self, rows: Ints) -> list[list[list[float]]]:
         return list(self._table["spans"].take(rows).to_pylist())
+
+    def acoustic_families(self) -> list[str]:
+        """Those that are used when none is named: not a year or a bit rate."""
+        known = self._settings.features if self._settings else {}
+        kinds = {
+            n: known.get(n) or (family_class(n) if n in FAMILIES else Family) for n in self.families
+        }
+        return [name for name, kind in kinds.items() if kind.is_acoustic] or list(self.families)
 
     def telling_families(self) -> list[str]:
         """The families whose values tell one recording from another."""

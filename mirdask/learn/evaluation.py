@@ -61,8 +61,10 @@ class Experiment:
         self._notes: list[str] = []
         self._matrices: dict[tuple[str, tuple[str, ...]], Floats] = {}
         train, own = job.train, job.document
+        stated = job.extraction.features.items()
+        usable = (name for name, one in stated if one.is_acoustic and name != "fingerprint")
         sets = train.feature_sets or [
-            tuple(job.extraction.features if "features" in own else dataset.families)
+            tuple(usable if "features" in own else dataset.acoustic_families())
         ]
         named = train.segments or (
             job.extraction.segments if "segments" in own else dataset.segments

@@ -5,6 +5,7 @@ from typing import Any
 
 from mirdask.extraction.driver import ExtractionSummary
 from mirdask.report.formats import aligned
+from mirdask.report.glance import glance, glance_lines
 from mirdask.store.coverage import Coverage, pieces_of
 from mirdask.store.lock import is_locked
 from mirdask.store.reader import Tables
@@ -59,6 +60,7 @@ def status_of(tables: Tables) -> dict[str, Any]:
         "labels": {label: number for label, number in census.labels.most_common() if label},
         "unlabelled": census.labels[None],
         "failures": dict(census.failures.most_common()),
+        "glance": glance(tables),
         "settings": run.settings,
     }
 
@@ -85,6 +87,7 @@ def status_lines(status: Mapping[str, Any]) -> Iterator[str]:
         ("Warnings", f"on {count(status['with_warnings'], 'track')}"),
     ]
     yield from aligned(None, facts)
+    yield from glance_lines(status["glance"])
     labels = _ranked({**status["labels"], None: status["unlabelled"]})
     if len(labels) > _MOST_LABELS:
         rest = labels[_MOST_LABELS:]

@@ -8,6 +8,9 @@ from mirdask.audio.window import Window
 _FIELDS = {
     b"artist": "artist",
     b"genre": "genre",
+    b"title": "title",
+    b"album": "album",
+    **dict.fromkeys((b"date", b"year"), "date"),
     **dict.fromkeys((b"album artist", b"albumartist", b"album_artist"), "album_artist"),
 }
 _ITEM = re.compile(rb"(....)([\0-\7])\0\0\0([ -~]{2,255})\0", re.DOTALL)

@@ -8,6 +8,7 @@ from mirdask.audio.stream import MOST_TAG_BYTES, Tags
 from mirdask.audio.window import Window
 
 _FIELDS = {"author": "artist", "wm/albumartist": "album_artist", "wm/genre": "genre"}
+_FIELDS |= {"title": "title", "wm/albumtitle": "album", "wm/year": "date"}
 _DESCRIPTION = UUID("75b22633-668e-11cf-a6d9-00aa0062ce6c").bytes_le
 _EXTENDED_DESCRIPTION = UUID("d2d0a440-e307-11d2-97f0-00a0c95ea850").bytes_le
 _METADATA = UUID("c5f8cbea-5baf-4877-8467-aa8c44fa4cca").bytes_le
@@ -36,6 +37,7 @@ def read(file: Window) -> Tags:
 def _description(content: Window) -> _Attributes:
     start = 10 + _number(content, 0)
     if (stop := start + _number(content, 2)) <= content.size:
+        yield "title", _TEXT, content.part(10, start)
         yield "author", _TEXT, content.part(start, stop)
 
 

@@ -13,8 +13,12 @@ _FIELDS = {
     **dict.fromkeys((b"TPE1", b"TP1"), "artist"),
     **dict.fromkeys((b"TPE2", b"TP2"), "album_artist"),
     **dict.fromkeys((b"TCON", b"TCO"), "genre"),
+    **dict.fromkeys((b"TIT2", b"TT2"), "title"),
+    **dict.fromkeys((b"TALB", b"TAL"), "album"),
+    **dict.fromkeys((b"TDRC", b"TYER", b"TYE"), "date"),
     **dict.fromkeys((b"TXXX", b"TXX"), "custom"),
 }
+_V1_FIELDS = (("title", 3, 33), ("artist", 33, 63), ("album", 63, 93), ("date", 93, 97))
 _FRAME_NAME = re.compile(rb"(?!ID3[\2-\4]|RIF[FX]|RF64|BW64|FORM|TTA1|MPCK)[A-Z][A-Z0-9]{2}")
 _UNSYNCHRONISED, _EXTENDED, _FOOTER = 0x80, 0x40, 0x10
 _MOST_FRAMES = 10_000
@@ -22,11 +26,12 @@ _MOST_FRAMES = 10_000
 
 def read_v1(tag: bytes) -> Tags:
     if any(tag[3:]):  # in a blank tag, genre 0 does not mean Blues
-        name = tag[33:63].partition(b"\0")[0]
-        # The field may end in the middle of a UTF-8 character.
-        whole, _ = codecs.utf_8_decode(name, "surrogateescape", False)
-        is_utf8 = len(name) == 30 and not whole.isascii() and whole.isprintable()
-        yield "artist", whole if is_utf8 else escaped(name)
+        for field, start, stop in _V1_FIELDS:
+            name = tag[start:stop].partition(b"\0")[0]
+            # The field may end in the middle of a UTF-8 character.
+            whole, _ = codecs.utf_8_decode(name, "surrogateescape", False)
+            is_utf8 = len(name) == 30 and not whole.isascii() and whole.isprintable()
+            yield field, whole if is_utf8 else escaped(name)
         yield "genre", numbered_genre(tag[127])
 
 

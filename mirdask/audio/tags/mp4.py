@@ -6,6 +6,7 @@ from mirdask.audio.tags.genres import numbered_genre
 from mirdask.audio.window import Window
 
 _FIELDS = {b"\xa9ART": "artist", b"aART": "album_artist", b"\xa9gen": "genre", b"gnre": "genre"}
+_FIELDS |= {b"\xa9nam": "title", b"\xa9alb": "album", b"\xa9day": "date"}
 _UTF16 = 2
 
 

@@ -1,4 +1,4 @@
-"""The INFO list of a WAV file, and the author chunk of an AIFF file."""
+"""The INFO list of a WAV file, and the text chunks of an AIFF file."""
 
 from collections.abc import Iterable
 from typing import Literal
@@ -6,13 +6,14 @@ from typing import Literal
 from mirdask.audio.stream import MOST_TAG_BYTES, Tags, escaped
 from mirdask.audio.window import Window
 
-_FIELDS = {b"IART": "artist", b"IGNR": "genre"}
+_FIELDS = {b"IART": "artist", b"IGNR": "genre", b"INAM": "title", b"IPRD": "album", b"ICRD": "date"}
+_AIFF_FIELDS = {b"AUTH": "artist", b"NAME": "title"}
 
 
 def read(chunks: Iterable[tuple[bytes, Window]], order: Literal["big", "little"]) -> Tags:
     for name, chunk in chunks:
-        if name == b"AUTH":
-            yield "artist", _text(chunk.at(0, MOST_TAG_BYTES))
+        if name in _AIFF_FIELDS:
+            yield _AIFF_FIELDS[name], _text(chunk.at(0, MOST_TAG_BYTES))
         elif name == b"LIST" and (info := chunk.at(0, MOST_TAG_BYTES)).startswith(b"INFO"):
             yield from _items(info, order)
 

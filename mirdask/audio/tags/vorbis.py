@@ -10,6 +10,9 @@ from mirdask.audio.window import Window
 _FIELDS = {
     b"artist": "artist",
     b"genre": "genre",
+    b"title": "title",
+    b"album": "album",
+    **dict.fromkeys((b"date", b"year"), "date"),
     **dict.fromkeys((b"albumartist", b"album artist", b"album_artist"), "album_artist"),
 }
 _COMMENT_BLOCK, _LAST_BLOCK = 4, 0x80
