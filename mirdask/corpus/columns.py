@@ -31,12 +31,22 @@ _OTHER_NAMES = {
 _ID_NAMES = (
     r"(track|song|clip|file|audio|recording|sample|yt|youtube|video|item|uu|mb)?(id|key|name)"
 )
-_LIBRARY_NAMES = ("artist", "album", "albumartist", "title", "name", "year", "catalognumber")
+_LIBRARY_NAMES = (
+    "artist",
+    "album",
+    "albumartist",
+    "title",
+    "tracktitle",
+    "name",
+    "year",
+    "bpm",
+    "catalognumber",
+)
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?")
 
 
 def key_of(name: str) -> str:
-    return re.sub("[-_.#]", "", fold(name))
+    return re.sub(r"[-_.#%()\[\]]", "", fold(name))
 
 
 def is_number(cell: str) -> bool:
@@ -61,6 +71,10 @@ def is_id_name(name: str) -> bool:
 
 def is_artist_id(name: str) -> bool:
     return re.fullmatch(_OTHER_NAMES["artist"][1], key_of(name)) is not None
+
+
+def roles_in(names: Sequence[str]) -> set[str]:
+    return {role for role in _USUAL_NAMES for name in names if rank_of(role, name) is not None}
 
 
 def is_known_name(name: str) -> bool:
@@ -135,7 +149,11 @@ class Columns:
     def _choose(self, role: str, named: str | None) -> int | None:
         if named == "none" and named not in self.header:
             return None
-        ranks = {at: rank_of(role, name) for at, name in enumerate(self.header)}
+        ranks = {
+            at: rank_of(role, name)
+            for at, name in enumerate(self.header)
+            if not (role == "artist" and self._is_tally(at))
+        }
         best = min((rank for rank in ranks.values() if rank is not None), default=-1)
         found = [at for at, rank in ranks.items() if rank == best]
         why = ""
@@ -162,8 +180,24 @@ class Columns:
         name = self.header[found[0]]
         if plain := bool(named) or is_usual(role, name):
             self._used_up.add(found[0])
-        self._say(role, name, why, quietly=plain and not why)
+        # Beside `Genres` or the like, `label` may yet be the record company.
+        has_rival = (
+            not named
+            and key_of(name) == "label"
+            and any(
+                rank is not None and "genre" in key_of(self.header[at])
+                for at, rank in ranks.items()
+            )
+        )
+        self._say(role, name, why, quietly=plain and not why and not has_rival)
         return found[0]
+
+    def _is_tally(self, at: int) -> bool:
+        """Numbers under `singer` or `band` say whether there is one, not who it is."""
+        name = self.header[at]
+        if rank_of("artist", name) is None or is_usual("artist", name) or is_artist_id(name):
+            return False
+        return all(is_number(v) or v.lower() in ("true", "false") for v in self._values_of(at))
 
     def _split(self, named: str | None, unnamed: bool) -> int | None:
         if named == "none" and named not in self.header:

@@ -1,93 +1,108 @@
-"""Columns of times: excerpts to cut, or only where clips that are cut already came from."""
+"""Whether a manifest's times are excerpts to cut, or only say where its clips came from."""
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Self
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
-from mirdask.corpus.columns import key_of
+from mirdask.corpus.options import Inferences
+from mirdask.corpus.times import TimeColumns
 from mirdask.corpus.track import Track
+from mirdask.corpus.track_table import TrackTable
 from mirdask.errors import UsageError
 
-_AROUND = r"(?:segment|clip|excerpt|time|t)?(?:{})(?:time)?(?:s|secs?|seconds|(ms|millis\w*))?"
-_START, _END = _AROUND.format("start|begin|onset"), _AROUND.format("end|stop")
-_OFFSET, _DURATION = _AROUND.format("offset"), _AROUND.format("duration|dur")
-_TIME = re.compile(
-    r"(?:(?:(\d+):)?(\d+):(?=[0-5]?\d(?!\d)))?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?|\.\d+) ?s?"
-)
+_PROBED_FILES = 24
 _SLACK_SECONDS = 0.5
 #: A longer "excerpt" of a short file is more likely given in milliseconds or samples.
 _LONGEST_CLIP = 900
+_PRESENT = "stamp is not null"
+_SEVERAL = "location in (select location from listed group by 1 having count(*) > 1)"
 
 
-def seconds_in(text: str) -> float | None:
-    """`75.5`, `1:15.5` or `0:01:15.5`."""
-    if not (found := _TIME.fullmatch(text)):
-        return None
-    return 3600 * int(found[1] or 0) + 60 * int(found[2] or 0) + float(found[3].replace(",", "."))
+class _Span(NamedTuple):
+    start: float
+    end: float
+    track: Track
 
 
-@dataclass(frozen=True)
-class TimeColumns:
-    start: str | None
-    end: str | None
-    duration: str | None
+def cut_excerpts(
+    table: TrackTable, names: Sequence[str], stated: bool | None, inferred: Inferences
+) -> bool:
+    """Make each track the excerpt that its times give, if they are that."""
+    if stated is False:
+        return False
+    repeated = list(table.where(f"{_SEVERAL} limit 1000"))
+    columns = TimeColumns.among(names)
+    if not columns and (stated or repeated):
+        columns = TimeColumns.unnamed(names, table.sample(250))
+    if not columns:
+        if stated:
+            raise UsageError("--excerpts needs the columns start and end, or offset and duration.")
+        return False
+    if not stated:
+        spans = {(one.track.location, *one[:2]) for one in _spans(columns, repeated)}
+        has_several = len(spans) > len({location for location, *_ in spans})
+        if not ((has_several or columns.are_telling) and columns.are_times(table.sample(250))):
+            return False
+        verdicts = _probe(columns, _spans(columns, table.sample(_PROBED_FILES, _PRESENT)))
+        if not (has_several or _are_excerpts(columns, verdicts, table)):
+            message = f"{columns} only say where the clips were cut from; --excerpts cuts by them."
+            inferred.add("excerpts", "none: the files are cut already", message)
+            return False
+    message = f"Each line is the excerpt that {columns} give; --no-excerpts takes whole files."
+    inferred.add("excerpts", str(columns), None if stated else message)
 
-    @classmethod
-    def among(cls, names: Sequence[str]) -> Self | None:
-        def first(pattern: str) -> str | None:
-            return next((name for name in names if re.fullmatch(pattern, key_of(name))), None)
+    def cut(track: Track) -> Track:
+        start, stop = columns.span_of(track) or (None, None)
+        if (start, stop) != (0, None):
+            track = track._replace(start=start, stop=stop)
+        return track._replace(track_id=track.track_id + track.excerpt_suffix)
 
-        start, end, offset = first(_START), first(_END), first(_OFFSET)
-        if start and "onset" in key_of(start):  # where an event ends
-            end = end or offset
-        start = start or offset
-        return cls(start, end, None if end else first(_DURATION)) if start or end else None
+    table.rewrite(cut)
+    return True
 
-    def __str__(self) -> str:
-        return " and ".join(repr(name) for name in (self.start, self.end, self.duration) if name)
 
-    def are_times(self, tracks: Iterable[Track]) -> bool:
-        """They could as well be dates, or the end of a subscription."""
-        values = [v for track in tracks for n, v in track.extras if n in (self.start, self.end)]
-        return 2 * sum(seconds_in(value) is not None for value in values) > len(values)
+def _spans(columns: TimeColumns, tracks: Iterable[Track]) -> Iterator[_Span]:
+    """A faulty time matters only once it is clear that the files are cut by it."""
+    for track in tracks:
+        with suppress(UsageError):
+            if span := columns.span_of(track):
+                yield _Span(span[0], math.inf if span[1] is None else span[1], track)
 
-    def span_of(self, track: Track) -> tuple[float, float | None] | None:
-        start, end, duration = (
-            self._seconds(track, n) for n in (self.start, self.end, self.duration)
+
+def _are_excerpts(columns: TimeColumns, verdicts: dict[str, list[str]], table: TrackTable) -> bool:
+    if not (verdicts["inside"] or verdicts["outside"]):
+        # Among lines that span their whole files, these are the likeliest not to.
+        orders: list[Callable[[_Span], float]] = [lambda s: -s.start, lambda s: s.end - s.start]
+        for order in orders:
+            extremes = heapq.nsmallest(4, _spans(columns, table.where(_PRESENT)), key=order)
+            for verdict, lines in _probe(columns, extremes).items():
+                verdicts[verdict] += lines
+    inside, outside = verdicts["inside"], verdicts["outside"]
+    if inside and outside and min(len(inside), len(outside)) > 0.1 * len(inside + outside):
+        raise UsageError(
+            f"{columns} fit as an excerpt on {inside[0]}, but not on {outside[0]}. Use --excerpts "
+            "to cut the files, or --no-excerpts if they are cut already."
         )
-        if start is None and end is None:
-            return None
-        start = start or 0.0
-        end = round(start + duration, 6) if duration is not None else end
-        if end is not None and end <= start:
-            raise UsageError(
-                f"line {track.line}: the excerpt ends at {end:g} s, not after its start at "
-                f"{start:g} s. Mend it, or use --no-excerpts."
-            )
-        return start, end
-
-    def _seconds(self, track: Track, name: str | None) -> float | None:
-        if not name or not (text := dict(track.extras).get(name)):
-            return None
-        if (seconds := seconds_in(text)) is None or seconds > 1e9:
-            raise UsageError(
-                f"line {track.line}: {name} is {text!r}, which is no time. Write seconds or m:ss, "
-                "or use --no-excerpts."
-            )
-        return round(seconds / (1000 if re.search(r"(ms|millis\w*)$", key_of(name)) else 1), 6)
+    if inside or outside:
+        return len(inside) > len(outside)
+    return bool(verdicts["trimmed"]) or not verdicts["whole"]
 
 
-def are_excerpts(columns: TimeColumns, sample: Iterable[Track]) -> bool:
-    """Judged by whether the times lie inside the files, whose headers give their lengths."""
+def _probe(columns: TimeColumns, spans: Iterable[_Span]) -> dict[str, list[str]]:
+    """The lines by how their times fit the lengths that the files' headers give."""
     from mirdask.audio.excerpts import stated_seconds
 
-    inside, outside, overshooting = list[str](), list[str](), 0
-    for track in sample:
-        span = columns.span_of(track)
-        if not span or not (length := stated_seconds(track.location)):
+    verdicts: dict[str, list[str]] = defaultdict(list)
+    lengths: dict[str, float | None] = {}
+    for start, end, track in spans:
+        if track.location not in lengths:
+            lengths[track.location] = stated_seconds(track.location)
+        if not (length := lengths[track.location]):
             continue
-        start, end = span[0], length if span[1] is None else span[1]
+        end = length if end == math.inf else end
         slack = min(_SLACK_SECONDS, length / 10)
         evidence = f"line {track.line} ({start:g} to {end:g} s, in a file of {length:.1f} s)"
         if end - start > _LONGEST_CLIP and end > 20 * length:
@@ -97,14 +112,10 @@ def are_excerpts(columns: TimeColumns, sample: Iterable[Track]) -> bool:
             )
         is_longer = length > end - start + slack
         if start >= length or (start > slack and end > length + slack and not is_longer):
-            outside.append(evidence)
-        elif is_longer:
-            inside.append(evidence)
-        else:
-            overshooting += end > length + slack
-    if inside and outside and min(len(inside), len(outside)) > 0.1 * len(inside + outside):
-        raise UsageError(
-            f"{columns} fit as an excerpt on {inside[0]}, but not on {outside[0]}. Use --excerpts "
-            "to cut the files, or --no-excerpts if they are cut already."
-        )
-    return len(inside) > len(outside) or not (outside or overshooting)
+            verdict = "outside"
+        elif not is_longer:
+            verdict = "whole"
+        else:  # a clip that was cut from the very start may have been padded
+            verdict = "trimmed" if start <= slack and end > 0.9 * length else "inside"
+        verdicts[verdict].append(evidence)
+    return verdicts

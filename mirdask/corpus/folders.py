@@ -30,12 +30,6 @@ class File(NamedTuple):
     fields: Mapping[str, str] | None = None
 
 
-def stem_of(name: str) -> str:
-    """What the files of one WebDataset sample share: all up to the first dot of their own name."""
-    folder, slash, own = name.rpartition("/")
-    return folder + slash + own.partition(".")[0]
-
-
 class FolderWalk:
     """Yields files in name order, and a container's in its own.
 
@@ -55,6 +49,7 @@ class FolderWalk:
         self._exclude, self._describe = exclude, describe
         self._passed_over: Counter[str] = Counter()
         self._repeated_folders = 0
+        self._unopened: list[str] = []
 
     def __iter__(self) -> Iterator[File]:
         inner, container = split_chain(self.root) or ("", self.root)
@@ -75,6 +70,7 @@ class FolderWalk:
         for name, facts in packed:
             if loose or not holds_audio(f"{base}/{name}"):
                 self._passed_over[extension_of(name)] += 1
+                self._unopened += [name] * loose
             else:
                 yield from self._members(f"{base}/{name}", facts, f"{name}/", "")
 
@@ -83,6 +79,13 @@ class FolderWalk:
             kinds = (f"{number:,} {kind}" for kind, number in self._passed_over.most_common())
             total = count(self._passed_over.total(), "file")
             notify(f"Passed over {total} without an audio extension: {storable(some(kinds))}.")
+        if self._unopened:
+            notify(
+                f"Did not look into {storable(some(self._unopened, 3))}, since there is loose "
+                "audio too. To read archives, give one as SOURCE, or a folder of nothing else."
+            )
+        if self._passed_over[".cue"]:
+            notify("A CUE sheet divides its album only when it is given as SOURCE.")
         if self._repeated_folders:
             links = count(self._repeated_folders, "link")
             notify(f"Did not follow {links} to folders that were listed already or lie above.")

@@ -1,9 +1,9 @@
 """Where a sheet's header is: one row, several, or none."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
-from mirdask.corpus.columns import is_known_name, is_number
+from mirdask.corpus.columns import is_known_name, is_number, is_usual, roles_in
 from mirdask.corpus.extensions import names_audio
 from mirdask.corpus.formats.cells import HEADER_WITHIN, IsHeader, Row
 from mirdask.corpus.options import Inferences
@@ -53,10 +53,14 @@ def _find(
 ) -> tuple[int, int]:
     if stop := _pandas_rows(rows):
         return 0, stop
-    at = next((at for at, row in enumerate(rows) if is_header(row)), None)
-    if at is None:
-        widest = max(sum(map(bool, row)) for row in rows)
-        at = next(at for at, row in enumerate(rows) if sum(map(bool, row)) > min(1, widest - 1))
+    comments = len(list(takewhile(_is_comment, rows)))
+    if (at := _header_row(rows, is_header)) is None:
+        # The last of the comments may be the header, as `# id, start, end` is.
+        for at in reversed(range(comments)):
+            if len(rows[at]) > 1 and any(map(is_known_name, rows[at])):
+                return at, at + 1
+        widths = [sum(map(bool, row)) * (at >= comments) for at, row in enumerate(rows)]
+        at = next(at for at, width in enumerate(widths) if width > min(1, max(widths) - 1))
         row = rows[at]
         if any(map(names_audio, row)) or is_number(row[0]):
             return at, at
@@ -71,9 +75,26 @@ def _find(
             return at, at + 2
     # Groups' names above the columns' own, where one row would not tell the columns apart.
     above = rows[at - 1] if at else []
-    if sum(map(bool, above)) > 1 and (repeats or any(map(is_known_name, above))):
-        return at - 1, at + 1
+    if sum(map(bool, above)) > 1 and not _is_comment(above):
+        keeps_roles = roles_in(_joined([above, rows[at]])) >= roles_in(rows[at])
+        if repeats or (keeps_roles and any(map(is_known_name, above))):
+            return at - 1, at + 1
     return at, at + 1
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("# ") and not any(map(names_audio, row))
+
+
+def _header_row(rows: Sequence[list[str]], is_header: IsHeader) -> int | None:
+    """A note such as `Source file,export 3` yields to a row with a usual name below it."""
+    found = [at for at, row in enumerate(rows) if is_header(row)]
+    for at in found:
+        if any(names_audio(cell) for row in rows[found[0] : at] for cell in row):
+            break
+        if any(is_usual("path", cell) for cell in rows[at]) and not any(map(is_number, rows[at])):
+            return at
+    return next(iter(found), None)
 
 
 def _pandas_rows(rows: Sequence[list[str]]) -> int:

@@ -3,10 +3,11 @@
 import os
 import sqlite3
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from mirdask.corpus.extensions import AUDIO_EXTENSIONS
-from mirdask.corpus.folders import FolderWalk
+from mirdask.corpus.folders import File
 from mirdask.corpus.places import FileFacts
 from mirdask.members import container_kind
 
@@ -55,10 +56,9 @@ def _key(parts: list[str]) -> bytes:
 class Index:
     """One walk, kept on disk. A search costs a few steps in a B-tree."""
 
-    def __init__(self, root: str) -> None:
+    def __init__(self, files: Iterable[File]) -> None:
         self._database = sqlite3.connect("")
         self._database.execute("create table files (key, name, location, stamp, size)")
-        self.walk = FolderWalk(root, describe=False)
         rows = (
             (
                 _key(_plain(name).split("/")),
@@ -66,7 +66,7 @@ class Index:
                 os.fsencode(at),
                 *(facts or (None, 0)),
             )
-            for name, at, facts, _ in self.walk
+            for name, at, facts, _ in files
             if at
         )
         try:

@@ -87,7 +87,18 @@ class Tree:
         if {name.lower() for name in names} <= _PLAIN_WRAPPERS:
             return True
         branches = any(len(self.names(below)) > 1 for below in range(level + 1, self.depth))
-        return len(names) == 1 and self.holds_most(level + 1) and branches
+        if len(names) != 1 or not self.holds_most(level + 1):
+            return False
+        inner = {name.lower() for name in self.names(level + 1)}
+        return branches or inner <= _PLAIN_WRAPPERS or self.is_sharded(level + 1)
+
+    def fills_a_split(self, level: int, split: int) -> bool:
+        """A test part is often published without its labels."""
+        deep = Counter[str]()
+        for parts, number, _ in self._folders:
+            if split < level < len(parts):
+                deep[parts[split]] += number
+        return any(deep[name] >= _MOST * number for name, number in self.names(split).items())
 
     def is_sharded(self, level: int) -> bool:
         """By the names alone: `shard-007`, `a-1.tar` beside `a-2.tar`, or `14/214.mp3`."""
@@ -134,7 +145,8 @@ def infer_levels(
         ):
             passed.append(f"{some(names, 3)} {'are' if len(names) > 1 else 'is'} numbered")
         else:
-            label = level if tree.holds_most(level) or not level else None
+            in_split = split is not None and tree.fills_a_split(level, split)
+            label = level if tree.holds_most(level) or not level or in_split else None
             break
     label = label if not stated else stated - 1
     split = split if wants_split and split != label else None

@@ -2,30 +2,29 @@
 
 import os
 from collections.abc import Callable, Collection
-from itertools import groupby
 
 from mirdask.corpus.absence import Absence
 from mirdask.corpus.containers import holds_audio
 from mirdask.corpus.descriptions import Descriptions
-from mirdask.corpus.excerpts import TimeColumns, are_excerpts
+from mirdask.corpus.excerpts import cut_excerpts
 from mirdask.corpus.folders import FolderWalk
-from mirdask.corpus.labels import doubt_folder_labels, label_key, placeholders, unify_spellings
+from mirdask.corpus.labels import doubt_folder_labels, placeholders, unify_spellings
 from mirdask.corpus.levels import Tree, infer_levels
 from mirdask.corpus.manifest import Manifest, manifest_extension
 from mirdask.corpus.options import Inferences, SourceOptions
 from mirdask.corpus.places import absolute, facts_of, is_readable
+from mirdask.corpus.repeats import drop_repeats
 from mirdask.corpus.splits import split_in
 from mirdask.corpus.track import Track
-from mirdask.corpus.track_table import TRACK_COLUMNS, TrackTable, to_track
+from mirdask.corpus.track_table import TrackTable
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.members import Member, split_chain
+from mirdask.members import Member, container_kind, split_chain
 from mirdask.text import Location, Notify, count, is_url, redact, storable, unstored, without_query
 
 _OF_MANIFESTS = ("root", "path_pattern", "header_rows", "ragged")
 _OF_COLUMNS = ("path_column", "label_column", "artist_column", "encoding")
 #: More missing files than this, and than there are present, mean a subset rather than a fault.
 _FEW_MISSING = 20
-_PROBED_FILES = 24
 
 
 class Listing(TrackTable):
@@ -97,7 +96,9 @@ class Listing(TrackTable):
             self.options.refuse((*_OF_MANIFESTS, *_OF_COLUMNS), f"{self.name} is no manifest")
             self.add([Track(without_query(self.name).rpartition("/")[2], self.source, *facts)])
         else:
-            self.options.refuse(_OF_MANIFESTS, f"{self.name} is no manifest")
+            kind = container_kind(self.source)
+            packed = f" (one in it is {kind}://NAME::{self.name})" * (kind in ("zip", "tar"))
+            self.options.refuse(_OF_MANIFESTS, f"{self.name} is no manifest{packed}")
             if not (facts or is_url(self.source) or os.path.isdir(self.source)):
                 raise self._not_there()
             self._add_folder(FolderWalk(self.source, exclude), known_labels)
@@ -187,7 +188,9 @@ class Listing(TrackTable):
     def _settle(self, label_is_genre: bool) -> None:
         """What follows for any tracks that have columns."""
         try:
-            has_excerpts = self._apply_excerpts()
+            has_excerpts = cut_excerpts(
+                self, self.extra_columns, self.options.excerpts, self.inferred
+            )
         except UsageError as error:
             raise UsageError(f"{self.name}: {error}") from None
         if has_excerpts or self.number("instr(location, x'00')"):
@@ -196,67 +199,7 @@ class Listing(TrackTable):
             if label_is_genre and not self.options.keep_unknown:
                 self.relabel(placeholders(self.labels(), self.inferred.say, tags=False))
             self.relabel(unify_spellings(self.labels(), self.inferred.say))
-        self._drop_repeats()
-
-    def _apply_excerpts(self) -> bool:
-        stated, columns = self.options.excerpts, TimeColumns.among(self.extra_columns)
-        if stated and not columns:
-            raise UsageError("--excerpts needs the columns start and end, or offset and duration.")
-        if not columns or stated is False or not (stated or columns.are_times(self.sample(250))):
-            return False
-        several = "location in (select location from listed group by 1 having count(*) > 1)"
-        spans = {(t.location, columns.span_of(t)) for t in self.where(f"{several} limit 1000")}
-        is_cut = stated or len(spans) > len({location for location, _ in spans})
-        if not (is_cut or are_excerpts(columns, self.sample(_PROBED_FILES, "stamp is not null"))):
-            message = f"{columns} only say where the clips were cut from; --excerpts cuts by them."
-            self.inferred.add("excerpts", "none: the files are cut already", message)
-            return False
-        message = f"Each line is the excerpt that {columns} give; --no-excerpts takes whole files."
-        self.inferred.add("excerpts", str(columns), None if stated else message)
-
-        def cut(track: Track) -> Track:
-            start, stop = columns.span_of(track) or (None, None)
-            if (start, stop) != (0, None):
-                track = track._replace(start=start, stop=stop)
-            return track._replace(track_id=track.track_id + track.excerpt_suffix)
-
-        self.rewrite(cut)
-        return True
-
-    def _drop_repeats(self) -> None:
-        rows = self.database.execute(
-            f"select listed.rowid, {TRACK_COLUMNS} from listed where location in (select location "
-            "from listed group by location, start, stop having count(*) > 1) "
-            "order by location, start, stop, line"
-        )
-        repeats = []
-        for _, group in groupby(rows.fetchall(), key=lambda row: (row[2], row[-2:])):
-            (_, first), *others = ((row[0], to_track(row[1:])) for row in group)
-            for row_id, other in others:
-                self._refuse_conflict(first, other)
-                repeats.append((row_id,))
-        self.database.executemany("delete from listed where rowid = ?", repeats)
-        if repeats:
-            self.inferred.say(
-                f"Ignored {count(len(repeats), 'line')} whose path was listed before."
-            )
-        clash = "select track_id from listed group by 1 having count(*) > 1"
-        if found := self.database.execute(clash).fetchone():
-            raise UsageError(
-                f"{self.name} lists {found[0]} twice, but for credentials or URL parameters that "
-                "are not stored. Keep one, or tell them apart with a parameter called id."
-            )
-
-    def _refuse_conflict(self, first: Track, other: Track) -> None:
-        for what, one, two in (
-            ("label", first.label, other.label),
-            ("split", first.split, other.split),
-        ):
-            if label_key(one or "") != label_key(two or ""):
-                raise UsageError(
-                    f"{self.name}: {first.track_id} has the {what} {one or ''!r} on line "
-                    f"{first.line} and {two or ''!r} on line {other.line}. Keep one of them."
-                )
+        drop_repeats(self, self.name, self.inferred.say)
 
 
 def _with_split(track: Track, split: str | None) -> Track:

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from mirdask.corpus.columns import Columns, is_usual, key_of, rank_of
 from mirdask.corpus.containers import entries
 from mirdask.corpus.extensions import extension_of, names_audio
+from mirdask.corpus.folders import File
 from mirdask.corpus.formats import MANIFEST_EXTENSIONS, read_rows
 from mirdask.corpus.formats.cells import Row
 from mirdask.corpus.header import split_header
@@ -33,7 +34,10 @@ def manifest_extension(location: str) -> str | None:
 
 
 class Manifest:
-    """`raw` is its bytes, if they are at hand. With `search` off, a path means just one place."""
+    """`raw` is its bytes and `files` those below its root, if they are at hand.
+
+    With `search` off, a path means just one place.
+    """
 
     def __init__(
         self,
@@ -42,6 +46,7 @@ class Manifest:
         inferred: Inferences,
         *,
         raw: bytes | None = None,
+        files: Iterable[File] | None = None,
         search: bool = True,
     ) -> None:
         self.name = storable(redact(location))
@@ -51,12 +56,13 @@ class Manifest:
         #: Rows whose ids lead to no file, and the first such id. They have no path to be stored.
         self.unfound, self.first_unfound = 0, ""
         self._location, self._options, self._inferred = location, options, inferred
-        self._raw, self._search = raw, search
+        self._raw, self._files, self._search = raw, files, search
 
     def __iter__(self) -> Iterator[Track]:
         try:
             with ExitStack() as stack:
-                resolver = stack.enter_context(closing(Resolver(self.root, search=self._search)))
+                resolver = Resolver(self.root, self._files, search=self._search)
+                stack.callback(resolver.close)
                 yield from self._tracks(resolver, stack)
         except OSError as error:
             raise UsageError(f"Cannot read {self.name}: {describe(error)}.") from None

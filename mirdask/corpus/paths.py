@@ -13,6 +13,7 @@ from mirdask.text import is_url, is_web, some
 
 Cells = Sequence[str]
 _FIELD = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
+_FOLDERS = re.compile("(file|audio|sub)?(folder|dir|directory)(name|path)?|(file)?path|location")
 _NAMES_OF_OTHER_THINGS = re.compile("artist|album|genre|label|class|composer")
 
 
@@ -38,9 +39,33 @@ def choose_naming(
         return Naming(_filler(options.path_pattern, header))
     column, is_plain = _column(header, samples, resolver, options.path_column)
     name = header[column] or f"number {column + 1}"
+    rows = list(next(iter(samples)))
+    if not options.path_column and (folder := _folder(header, rows, column, resolver)) is not None:
+        both = f"the columns {header[folder]!r} and {name!r}"
+        inferred.add("path", both, f"Files are found by {both}; --path-column chooses one.")
+        return Naming(lambda cells: _joined(cells[folder], cells[column]), column)
     message = f"Files are found by the column {name!r}; --path-column chooses another."
     inferred.add("path", f"the column {name!r}", None if is_plain else message)
     return Naming(lambda cells: cells[column], column)
+
+
+def _joined(folder: str, name: str) -> str:
+    return folder.rstrip("/\\") + f"/{name}" if folder and name else name
+
+
+def _folder(header: Cells, rows: Sequence[Cells], column: int, resolver: Resolver) -> int | None:
+    """The column of the folders, where an export gives them apart from the files' names."""
+    folders = [at for at, name in enumerate(header) if _FOLDERS.fullmatch(key_of(name))]
+    named = [cells for cells in rows if cells[column]]
+    if folders in ([], [column]) or any(re.search(r"[/\\]", cells[column]) for cells in named):
+        return None
+    if all(resolver.directly(cells[column]).facts for cells in named):
+        return None
+    for at in folders:
+        depths = [resolver.agreement(_joined(cells[at], cells[column])) for cells in named]
+        if at != column and sum(depth > 1 for depth in depths) > depths.count(1):
+            return at
+    return None
 
 
 def _filler(pattern: str, header: Cells) -> Callable[[Cells], str]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from mirdask.corpus.extensions import names_audio
+from mirdask.corpus.folders import File, FolderWalk
 from mirdask.corpus.index import Index, Match
 from mirdask.corpus.places import FileFacts, absolute, facts_of
 from mirdask.corpus.spelling import Speller
@@ -43,8 +44,10 @@ class Resolver:
     that: `rock/1.mp3` is not found as `jazz/1.mp3`.
     """
 
-    def __init__(self, root: str, *, search: bool = True) -> None:
-        self.root, self._search = root, search
+    def __init__(
+        self, root: str, files: Iterable[File] | None = None, *, search: bool = True
+    ) -> None:
+        self.root, self._files, self._search = root, files, search
         self._is_packed = bool(split_chain(root) or (not is_web(root) and facts_of(root)))
         self._speller = Speller(root)
         self._indexes: dict[str, Index] = {}
@@ -88,6 +91,12 @@ class Resolver:
         if names_audio(written) and (direct := self.directly(written)).facts:
             return direct.location
         return next((match.location for match in self._candidates(written)), None)
+
+    def agreement(self, written: str) -> int:
+        """How many names at the end of a path agree with some file's."""
+        if self.directly(written).facts:
+            return len(re.split(r"[/\\]+", written))
+        return next((match.shared for match in self._candidates(written)), 0)
 
     def resolve(self, written: str) -> Found:
         direct = self.directly(written)
@@ -144,5 +153,6 @@ class Resolver:
 
     def _index(self, root: str) -> Index:
         if root not in self._indexes:
-            self._indexes[root] = Index(root)
+            known = self._files if root == self.root else None
+            self._indexes[root] = Index(known or FolderWalk(root, describe=False))
         return self._indexes[root]

@@ -20,19 +20,24 @@ def recognise(listing: Listing, read_digests: ReadDigests) -> int:
     """Bring the table `stored` up to date, and list in `moves` what the parts must be told."""
     database = listing.database
     database.execute("create table moves (part, old_id primary key, new_id unique, stamp)")
+    database.create_function("excerpt_of", 1, _excerpt_of)
+    database.create_function("name_of", 1, _name_of)
     database.execute(
         """create table orphans as select part, track_id, stamp, digest,
-        cast(stamp as integer) as size from stored
-        where stamp is not null and track_id not in (select track_id from listed)"""
+        cast(stamp as integer) as size, excerpt_of(track_id) as excerpt, name_of(track_id) as name
+        from stored where stamp is not null and track_id not in (select track_id from listed)"""
     )
-    for column in ("digest", "stamp", "size"):
-        database.execute(f"create index orphans_by_{column} on orphans ({column})")
+    indexes = ("digest, excerpt, name", "stamp, digest, excerpt, name")
+    for number, columns in enumerate(indexes):
+        database.execute(f"create index orphans_{number} on orphans ({columns})")
     is_new = "stamp is not null and track_id not in (select track_id from stored)"
-    for track in listing.where(f"{is_new} and stamp in (select stamp from orphans)"):
+    # What `_adopt` deletes from `orphans` must not change the queries that are under way.
+    database.execute("create table sought as select stamp, size, digest from orphans")
+    for track in listing.where(f"{is_new} and stamp in (select stamp from sought)"):
         # Without a digest, the same name, size and date to the nanosecond must do.
         if track.stamp and not track.stamp.endswith("000000000"):
             _adopt(listing, track, "digest is null and stamp", track.stamp, same_name=True)
-    doubtful = f"""({is_new} and size in (select size from orphans where digest is not null))
+    doubtful = f"""({is_new} and size in (select size from sought where digest is not null))
         or exists (select 1 from stored where stored.track_id = listed.track_id
             and digest is not null and stored.stamp != listed.stamp
             and cast(stored.stamp as integer) = listed.size)"""
@@ -59,21 +64,26 @@ def _adopt(
     listing: Listing, track: Track, column: str, value: str | None, *, same_name: bool = False
 ) -> None:
     """Of several stored copies, one with the track's own name is its likeliest former self."""
-    query = f"""select part, track_id from orphans where {column} = ?
-        and track_id not in (select old_id from moves)"""
-    name, fitting = track.track_id.rpartition("/")[2], []
-    for part, old_id in listing.database.execute(query, (value,)):
-        file = _EXCERPT.sub("", old_id)
-        is_namesake = old_id.rpartition("/")[2] == name
-        if old_id[len(file) :] == track.excerpt_suffix and (is_namesake or not same_name):
-            fitting.append((not is_namesake, file, part, old_id))
-            if is_namesake:
-                break
-    for _, file, part, old_id in sorted(fitting):
-        place = listing.place_of(file)
-        if is_url(place) or place == track.location or not facts_of(place):  # else it is a copy
-            _record(listing, part, old_id, track)
-            return
+    query = f"select rowid, part, track_id from orphans where {column} = ? and excerpt = ?"
+    values = (value, track.excerpt_suffix)
+    searches = [(f"{query} and name = ?", (*values, _name_of(track.track_id))), (query, values)]
+    for search, arguments in searches[: 1 if same_name else 2]:
+        while found := listing.database.execute(search, arguments).fetchone():
+            row, part, old_id = found
+            # Each is tried once, so that many copies of one file cost no more than others.
+            listing.database.execute("delete from orphans where rowid = ?", (row,))
+            place = listing.place_of(_EXCERPT.sub("", old_id))
+            if is_url(place) or place == track.location or not facts_of(place):  # else a copy
+                _record(listing, part, old_id, track)
+                return
+
+
+def _excerpt_of(track_id: str) -> str:
+    return found[0] if (found := _EXCERPT.search(track_id)) else ""
+
+
+def _name_of(track_id: str) -> str:
+    return track_id.rpartition("/")[2]
 
 
 def _record(listing: Listing, part: str, old_id: str, track: Track) -> None:

@@ -9,7 +9,16 @@ import io
 import zipfile
 from collections.abc import Iterator
 
-from mirdask.corpus.formats import cue, delimited, excel, itunes, markdown, playlists, records
+from mirdask.corpus.formats import (
+    cue,
+    delimited,
+    excel,
+    itunes,
+    markdown,
+    playlists,
+    records,
+    rekordbox,
+)
 from mirdask.corpus.formats.cells import IsHeader, Row
 from mirdask.corpus.formats.encodings import decode
 from mirdask.corpus.formats.parquet import read_parquet
@@ -47,6 +56,8 @@ def read_rows(
     text = decode(raw, encoding, notify).lstrip("\ufeff").rstrip("\x1a")
     if extension == ".xml" and "xspf.org" in text[:2000]:
         extension = ".xspf"
+    if extension == ".xml" and "<DJ_PLAYLISTS" in text[:2000]:
+        return rekordbox.read_collection(text)
     if extension in _BY_EXTENSION:
         return _BY_EXTENSION[extension](text)
     if markdown.has_table(text[:20_000]):

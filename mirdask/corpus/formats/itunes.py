@@ -21,7 +21,7 @@ def read_library(text: str) -> Iterator[Row]:
         ]
     except Exception as error:  # plistlib passes on whatever expat and its own code raise
         raise UsageError(
-            f"it is no iTunes library or XSPF playlist ({describe(error)}). "
+            f"it is no iTunes or Rekordbox library and no XSPF playlist ({describe(error)}). "
             "Export it as one of those, or as M3U or CSV."
         ) from None
     for track in tracks:

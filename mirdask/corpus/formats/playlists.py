@@ -30,13 +30,16 @@ def read_pls(text: str) -> Iterator[Row]:
     return rows_of_records(entries.values)
 
 
-def read_xspf(text: str) -> Iterator[Row]:
+def xml_elements(text: str, path: str) -> list[ElementTree.Element]:
     try:
-        tracks = ElementTree.fromstring(text.lstrip()).findall(".//{*}track")
+        return ElementTree.fromstring(text.lstrip()).findall(path)
     except (ElementTree.ParseError, ValueError) as error:
         raise UsageError(f"it is not valid XML ({error}). Export it again.") from None
+
+
+def read_xspf(text: str) -> Iterator[Row]:
     records = []
-    for track in tracks:
+    for track in xml_elements(text, ".//{*}track"):
         found = {name: track.findtext(f"{{*}}{tag}") for tag, name in _XSPF_FIELDS.items()}
         record = {name: value.strip() for name, value in found.items() if value}
         if "://" not in record.get("path", "://"):  # a location is a URI, also a relative one

@@ -1,11 +1,14 @@
-"""JSON: one object a line, an array of objects, or objects by name."""
+"""JSON: one object a line, an array of objects, objects by name, or what pandas writes."""
 
 import json
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from mirdask.corpus.formats.cells import Record, Row, lines_of, rows_of_records
+from mirdask.corpus.columns import is_known_name
+from mirdask.corpus.extensions import names_audio
+from mirdask.corpus.formats.cells import Record, Row, as_text, lines_of, rows_of_records
+from mirdask.corpus.splits import is_split_name
 from mirdask.errors import UsageError
 
 # Numbers stay as they were typed: a label 1.10 is not 1.1.
@@ -24,7 +27,7 @@ def read_json(text: str) -> Iterator[Row]:
         return rows_of_records(lambda: _lines(text))
     items = _items(document)
     if items and all(isinstance(item, list) for item in items):  # rows, as in a sheet
-        return ((at, [str(cell or "") for cell in item]) for at, item in enumerate(items, 1))
+        return ((at, list(map(as_text, item))) for at, item in enumerate(items, 1))
     records = [{"path": item} if isinstance(item, str) else item for item in items]
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
@@ -47,22 +50,47 @@ def flat(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _items(document: Any) -> list[Any]:
-    if not isinstance(document, dict):
+    if not isinstance(document, dict) or not document:
         return document if isinstance(document, list) else [document]
-    if document and all(isinstance(value, dict) for value in document.values()):
-        if len(document) == 1 and all(
-            isinstance(v, dict) for v in next(iter(document.values())).values()
-        ):
-            return _items(*document.values())
+    values = list(document.values())
+    if all(isinstance(document.get(key), list) for key in ("columns", "data")):
+        return [document["columns"], *document["data"]]
+    if columns := _columns(document):
+        return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
+    if all(isinstance(value, dict) for value in values):
+        if len(values) == 1 and all(isinstance(one, dict) for one in values[0].values()):
+            return _items(values[0])
         return [{"key": key, **value} for key, value in document.items()]
-    lists = {
-        key: value
-        for key, value in document.items()
-        if isinstance(value, list) and value and isinstance(value[0], dict)
-    }
-    if len(lists) > 1:
-        return [{"list": key, **item} for key, items in lists.items() for item in items]
-    return next(iter(lists.values()), [document])
+    if all(map(names_audio, document)):
+        return [{"path": key, "label": value} for key, value in document.items()]
+    return _grouped(document) or [document]
+
+
+def _columns(document: dict[str, Any]) -> list[list[Any]]:
+    """`{"path": [...], "genre": [...]}`, or the same with each value under its row's number."""
+    values = list(document.values())
+    if not any(map(is_known_name, document)):
+        return []
+    if all(isinstance(one, dict) and one.keys() == values[0].keys() for one in values):
+        values = [[one[row] for row in values[0]] for one in values]
+    are_columns = all(isinstance(one, list) and len(one) == len(values[0]) for one in values)
+    return values if are_columns and not any(isinstance(v, dict) for v in values[0]) else []
+
+
+def _grouped(document: dict[str, Any]) -> list[Any]:
+    """Lists of tracks or of paths, under the names of splits, of classes, or of anything."""
+    lists = {key: one for key, one in document.items() if isinstance(one, list) and one}
+    of_splits = all(map(is_split_name, lists))
+    groups = {key: one for key, one in lists.items() if isinstance(one[0], dict)}
+    name = "split" if of_splits else "list" if groups else "label"
+    groups = groups or {k: one for k, one in lists.items() if of_splits or names_audio(str(one[0]))}
+    if len(groups) == 1:
+        return next(iter(groups.values()))
+    return [
+        {name: key, **(item if isinstance(item, dict) else {"path": item})}
+        for key, items in groups.items()
+        for item in items
+    ]
 
 
 def _lines(text: str) -> Iterator[Record]:
