@@ -11,6 +11,8 @@ from mirdask.corpus.columns import is_usual
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import Reading, SourceOptions
 from mirdask.corpus.places import refuse_to_replace, write_bytes
+from mirdask.corpus.splits import may_hold_split
+from mirdask.corpus.times import may_hold_time
 from mirdask.corpus.track import Track
 from mirdask.report.formats import file_format, table_file
 from mirdask.store.schema import described_values
@@ -98,6 +100,11 @@ def _manifest(listing: Listing, form: str) -> bytes:
         name: f"source_{name}" if any(is_usual(role, name) for role in _ROLES) else name
         for name in listing.extra_columns
     }
+    # A column that a flag kept from its role must not take it when the flag is gone.
+    for name in listing.extra_columns:
+        is_time = listing.options.excerpts is False and may_hold_time(name)
+        if is_time or (listing.options.split_column == "none" and may_hold_split(name)):
+            names[name] = f"{name}_unused"
     rows = (
         [track.path, track.label, track.artist, *map(dict(track.extras).get, names)]
         for track in listing

@@ -111,11 +111,12 @@ def _probe(columns: TimeColumns, spans: Iterable[_Span]) -> dict[str, list[str]]
                 "their names in _ms; to analyse whole files, use --no-excerpts."
             )
         is_longer = length > end - start + slack
-        if start >= length or (start > slack and end > length + slack and not is_longer):
+        is_as_long = not is_longer or end - start > 0.9 * length  # clips are often padded
+        if start >= length or (start > slack and end > length + slack and is_as_long):
             verdict = "outside"
         elif not is_longer:
             verdict = "whole"
-        else:  # a clip that was cut from the very start may have been padded
-            verdict = "trimmed" if start <= slack and end > 0.9 * length else "inside"
+        else:
+            verdict = "trimmed" if start <= slack and is_as_long else "inside"
         verdicts[verdict].append(evidence)
     return verdicts

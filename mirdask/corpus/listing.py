@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Callable, Collection
+from contextlib import suppress
 
 from mirdask.corpus.absence import Absence
 from mirdask.corpus.containers import holds_audio
 from mirdask.corpus.descriptions import Descriptions
 from mirdask.corpus.excerpts import cut_excerpts
+from mirdask.corpus.extensions import extension_of
 from mirdask.corpus.folders import FolderWalk
 from mirdask.corpus.labels import doubt_folder_labels, placeholders, unify_spellings
 from mirdask.corpus.levels import Tree, infer_levels
@@ -144,9 +146,7 @@ class Listing(TrackTable):
         wants_split = "split" not in self.inferred.found and not self.options.split_column
         ids = (track_id for (track_id,) in self.database.execute("select track_id from listed"))
         levels = infer_levels(Tree(ids), stated, wants_split, known_labels, self.inferred)
-        own = None
-        if wants_split and levels.split is None and self._unlisted is not None:
-            own = split_in(self.source.rpartition("/")[2]) if facts_of(self.root) else None
+        own = self._split_by_name() if wants_split and levels.split is None else None
         if own:
             message = f"The split is {own!r}, from the file's name; --split-column none drops it."
             self.inferred.add("split", "the file's name", message)
@@ -156,6 +156,18 @@ class Listing(TrackTable):
         if levels.label is not None:
             self.database.create_function("label_of", 1, levels.label_of)
             self.database.execute("update listed set label = label_of(track_id)")
+
+    def _split_by_name(self) -> str | None:
+        """A container's name says its split. A manifest's does beside those of other splits."""
+        folder, _, name = self.source.rpartition("/")
+        if self._unlisted is not None:
+            return split_in(name) if facts_of(self.root) else None
+        if not (own := split_in(name)) or is_url(self.source):
+            return None
+        with suppress(OSError):
+            peers = (n for n in os.listdir(folder or "/") if extension_of(n) == extension_of(name))
+            return own if set(map(split_in, peers)) - {own, None} else None
+        return None
 
     def _add_manifest(self, manifest: Manifest) -> None:
         self.add(manifest)

@@ -43,13 +43,20 @@ def split_column(names: Iterable[str], values_of: Callable[[str], Collection[str
     """The column that holds a split or folds. `set` and the like count only by their values."""
     ranked = []
     for name in names:
-        last = re.split(r"[^a-z]+", name.lower().strip())[-1]
-        if last in _COLUMNS:
+        if (last := _last_word(name)) in _COLUMNS:
             values = [value for value in values_of(name) if value]
             named = 2 * sum(map(is_split_name, values)) > len(values)
             if name.lower() == "split" or named or (last == "fold" and values):
                 ranked.append((name.lower() != "split", _COLUMNS.index(last), name))
     return min(ranked)[2] if ranked else None
+
+
+def may_hold_split(name: str) -> bool:
+    return _last_word(name) in _COLUMNS
+
+
+def _last_word(name: str) -> str:
+    return re.split(r"[^a-z]+", name.lower().strip())[-1]
 
 
 def _bare(name: str) -> str:

@@ -28,6 +28,11 @@ def seconds_in(text: str) -> float | None:
     return 3600 * int(found[1] or 0) + 60 * int(found[2] or 0) + float(found[3].replace(",", "."))
 
 
+def may_hold_time(name: str) -> bool:
+    """Whether a column's name could make its lines excerpts."""
+    return any(re.fullmatch(one, key_of(name)) for one in (_START, _END, _OFFSET, _FROM, _TO))
+
+
 @dataclass(frozen=True)
 class TimeColumns:
     start: str | None

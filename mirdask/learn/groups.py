@@ -14,12 +14,15 @@ from mirdask.text import fold
 _NO_ARTIST = {"unknown", "unknownartist", "various", "variousartists", "va"}
 # Guests, and all but the first of several values.
 _OTHERS = re.compile(r"(\s+|\s*[(\[])(feat\b|ft\b|featuring\b).+|;.+")
+_FIRST_OF_LIST = re.compile(r"""\[(["'])(.+?)\1[,\]]""")
 _ARTICLE = re.compile(r"^the\s+|,\s*the$|\s*\(the\)$")
 
 
 def artist_key(name: str | None) -> str | None:
     """Equal for `The Band`, `Band, The` and `The Band feat. X`, and whatever the accents."""
     whole = unicodedata.normalize("NFKD", name or "").casefold().strip()
+    if listed := _FIRST_OF_LIST.match(whole):
+        whole = listed[2]
     main = _ARTICLE.sub("", _OTHERS.sub("", whole).strip()).replace("&", "and")
     # Only Latin accents go: in other scripts a mark makes another letter.
     key = re.sub(r"[\u0300-\u036f\u2010-\u201f!-/:-@\[-`{-~\s]", "", main) or fold(whole)

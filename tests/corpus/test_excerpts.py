@@ -85,3 +85,47 @@ def test_a_cue_sheet_whose_file_was_compressed_since(tmp_path, out, mix):
 def test_a_files_excerpts_go_to_one_worker_as_one_file():
     tracks = [Track(f"{f}{n}", f, "1", 1, start=n, stop=n + 1) for f in "ab" for n in range(3)]
     assert files_of(Feeder(iter(tracks), 6).take(1, 2)) == [("a", [(0, 1), (1, 2), (2, 3)])]
+
+
+@pytest.mark.parametrize("header", ["path,start (s),end (s)", "path,from,to", ""])
+def test_other_names_for_the_times(tmp_path, mix, header):
+    found = tracks_of(tmp_path / "a.csv", f"{header}\nmix.wav,0,2\nmix.wav,2,5")
+    assert list(found) == ["mix.wav#t=0,2", "mix.wav#t=2,5"]
+
+
+def test_a_length_ends_an_excerpt(tmp_path, mix):
+    assert list(tracks_of(tmp_path / "a.csv", "path,start,length\nmix.wav,2,3")) == [
+        "mix.wav#t=2,5"
+    ]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "path,start,end\nmix.wav,0,7\nclip.wav,0,2",
+        "path,start,end\nmix.wav,0,6.4\nclip.wav,30,32",
+        "path,start,end\nmix.wav,6.4,12.8\nclip.wav,30,32",
+        "path,start,end\nmix.wav,1999,2003\nclip.wav,2001,2001",
+        "path,offset\nmix.wav,0.2\nclip.wav,0.1",
+        "path,end\nmix.wav,1999\nclip.wav,2003",
+    ],
+)
+def test_times_that_cut_nothing_leave_the_ids_alone(tmp_path, mix, lines):
+    assert set(tracks_of(tmp_path / "a.csv", lines)) == {"mix.wav", "clip.wav"}
+
+
+def test_one_excerpt_among_many_whole_files_is_cut(tmp_path, mix):
+    for number in range(100):
+        (tmp_path / f"{number}.wav").symlink_to(tmp_path / "clip.wav")
+    lines = "".join(f"\n{number}.wav,0,2" for number in range(100))
+    assert "mix.wav#t=0,1" in tracks_of(tmp_path / "a.csv", f"path,start,end\nmix.wav,0,1{lines}")
+
+
+def test_several_excerpts_in_milliseconds_are_refused(tmp_path, mix):
+    with pytest.raises(UsageError, match="_ms"):
+        tracks_of(tmp_path / "a.csv", "path,start,end\nmix.wav,0,2000\nmix.wav,2000,4000")
+
+
+def test_repeated_lines_that_differ_are_said(tmp_path, mix):
+    tracks_of(tmp_path / "a.csv", "path,sample\nmix.wav,0\nmix.wav,44100", notes := Notes())
+    assert "differ in 'sample'" in "".join(notes)

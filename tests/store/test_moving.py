@@ -73,3 +73,14 @@ def test_numbers_that_a_table_has_as_labels_stay_labels(music, out):
     assert extract(music, out).labels == {None: 6}
     extract(music, out, label_level=1)
     assert extract(music, out).labels == {"0": 3, "1": 3}
+
+
+def test_each_excerpt_of_a_renamed_file_keeps_its_own_row(tmp_path, out):
+    write_wav(tmp_path / "old.wav", song(6))
+    for name in ("old", "new"):
+        (tmp_path / "old.wav").rename(tmp_path / f"{name}.wav")
+        lines = "".join(f"\n{name}.wav,{start},{start + 2}" for start in (0, 2, 4))
+        (tmp_path / "list.csv").write_text(f"path,start,end{lines}")
+        summary = extract(tmp_path / "list.csv", out)
+    assert (summary.processed, summary.recognised) == (0, 3)
+    assert column(out, "spans") == {f"new.wav#t={s},{s + 2}": [[s, s + 2]] for s in (0, 2, 4)}
