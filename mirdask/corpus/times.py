@@ -17,7 +17,7 @@ _START, _END = _AROUND.format("start|begin|onset"), _AROUND.format("end|stop")
 _OFFSET, _DURATION = _AROUND.format("offset"), _AROUND.format("duration|dur|length|len")
 _FROM, _TO = _AROUND.format("from"), _AROUND.format("to")
 _TIME = re.compile(
-    r"(?:(?:(\d+):)?(\d+):(?=[0-5]?\d(?!\d)))?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?|\.\d+) ?s?"
+    r"(?:(?:(\d+):)?(\d+):(?=[0-5]?\d(?!\d)))?(\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?|\.\d+) ?s?"
 )
 
 

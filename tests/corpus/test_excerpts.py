@@ -27,6 +27,7 @@ def mix(tmp_path):
         "path,offset,duration\nmix.wav,2.5,3\nclip.wav,,\nmix.wav,0,2",
         "path,onset,offset\nmix.wav,0,2\nclip.wav,,\nmix.wav,2.5,5.5",
         "path;start_ms;end_ms\nmix.wav;0;2000\nclip.wav;;\nmix.wav;2500;5500",
+        "path,start,end\nmix.wav,0E+00,2E+00\nclip.wav,,\nmix.wav,2.5E+00,5.5E+00",
     ],
 )
 def test_each_line_is_a_row_with_the_values_of_its_samples(tmp_path, out, mix, lines):
