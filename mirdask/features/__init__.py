@@ -27,6 +27,8 @@ FAMILIES = {
     "msa": "mirdask.features.msa:Msa",
     "texture": "mirdask.features.texture:Texture",
     "harmony": "mirdask.features.harmony:Harmony",
+    "tempo": "mirdask.features.tempo:Tempo",
+    "key": "mirdask.features.key:Key",
 }
 DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 
