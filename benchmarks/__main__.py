@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: one core means one core
 
-from benchmarks import costs, formats, memory, scale, simulation, speed, training
+from benchmarks import catalogue, costs, formats, memory, scale, simulation, speed, training
 from benchmarks.material import Material
 
 BENCHMARKS = {
@@ -28,6 +28,7 @@ BENCHMARKS = {
     "formats": formats.closeness,
     "intervals": simulation.intervals,
     "confidence": simulation.confidence,
+    "tempo_key": catalogue.tempo_key,
 }
 
 
@@ -43,6 +44,7 @@ def main():
     parser.add_argument("songs", nargs="+", type=Path, help="folders of full-length songs")
     parser.add_argument("--work", type=Path, default=Path("benchmarks/work"), help="needs 6 GB")
     parser.add_argument("--only", default=",".join(BENCHMARKS), help=", ".join(BENCHMARKS))
+    parser.add_argument("--annotated", type=Path, help="a CSV of tempi and keys, for tempo_key")
     arguments = parser.parse_args()
     if unknown := set(arguments.only.split(",")) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
@@ -52,7 +54,8 @@ def main():
     print(", ".join(map(installed, libraries)))
     for name in arguments.only.split(","):
         print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
-        header, *rows = BENCHMARKS[name](material)
+        given = arguments.annotated if name == "tempo_key" else material
+        header, *rows = BENCHMARKS[name](given)
         for row in (header, ["---"] * len(header), *rows):
             print(f"| {' | '.join(map(str, row))} |", flush=True)
 
