@@ -27,6 +27,7 @@ FAMILIES = {
     "msa": "mirdask.features.msa:Msa",
     "texture": "mirdask.features.texture:Texture",
     "harmony": "mirdask.features.harmony:Harmony",
+    "fingerprint": "mirdask.features.fingerprint:Fingerprint",
 }
 DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 
