@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mirdask.api.bag import feature_bag
     from mirdask.api.collection import extract
+    from mirdask.api.duplication import duplicates
     from mirdask.api.merging import merge
     from mirdask.api.prediction import load_model, predict
     from mirdask.api.queueing import cancel
@@ -45,6 +46,7 @@ __all__ = [
     "cancel",
     "check_family",
     "compute_features",
+    "duplicates",
     "evaluate",
     "extract",
     "feature_bag",
@@ -64,6 +66,7 @@ __all__ = [
 _HOMES = {
     "api.bag": ("feature_bag",),
     "api.collection": ("extract",),
+    "api.duplication": ("duplicates",),
     "api.merging": ("merge",),
     "api.prediction": ("load_model", "predict"),
     "api.scanning": ("scan",),

@@ -13,6 +13,7 @@ from mirdask.cli import (
     cancel,
     demo,
     drive,
+    duplicates,
     extract,
     merge,
     plot,
@@ -38,7 +39,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = (scan, extract, train, run, predict, summarize, query, similar, plot, demo)
+_COMMANDS = (scan, extract, train, run, predict, summarize, query, similar, duplicates, plot, demo)
 for module in (*_COMMANDS, submit, status, cancel, merge, drive):
     register = app.command(module.__name__.rpartition(".")[2], hidden=module is drive)
     register(guarded(with_groups(module.command)))
