@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mirdask.arrays import Floats, Ints
+from mirdask.arrays import Bools, Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.features import FAMILIES, family_class
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.learn.copies import PRINT_COLUMN, same_recordings
 from mirdask.learn.windows import Rows
 from mirdask.text import some, suggest, tidy
 
@@ -51,6 +52,11 @@ class Dataset:
             by_family = settings.columns_by_family().items()
             columns = {family: [n for n in own if n in present] for family, own in by_family}
         self.families = {family: names for family, names in columns.items() if names}
+        if not self.families and self.has(PRINT_COLUMN):
+            raise UsageError(
+                "Fingerprints serve only `mirdask duplicates`, and the table has no other "
+                "features. Add some with `mirdask extract SOURCE OUT --add --features mfcc`."
+            )
         if not self.families:
             raise UsageError("The table has no feature columns. Give one that mirdask extracted.")
 
@@ -79,8 +85,12 @@ class Dataset:
 
     def columns(self, families: Iterable[str]) -> list[str]:
         wanted = list(families)
+        # A job may name a family without numbers, such as fingerprint, beside the others.
+        stored = self._settings.features if self._settings else {}
+        if wanted and all(name in stored and name not in self.families for name in wanted):
+            raise UsageError(f"{some(wanted)} holds no numbers. Choose from {some(self.families)}.")
         for family in wanted:
-            if family not in self.families:
+            if family not in self.families and family not in stored:
                 remedy = f"Add it with `mirdask extract SOURCE OUT --add --features {family}`."
                 remedy = remedy if family in FAMILIES else suggest(family, self.families)
                 raise UsageError(f"The table has no family {family!r}. {remedy}")
@@ -121,6 +131,15 @@ class Dataset:
 
     def spans(self, rows: Ints) -> list[list[list[float]]]:
         return list(self._table["spans"].take(rows).to_pylist())
+
+    def same_recordings(self) -> tuple[Ints, Bools] | None:
+        """The pairs of tracks whose fingerprints match, and the tracks that they can judge."""
+        if not self.has(PRINT_COLUMN) or self._table[PRINT_COLUMN].type != pa.binary():
+            return None
+        pairs, printed = same_recordings(self._table, self.main_segment)
+        at = {str(track_id): row for row, track_id in enumerate(self.track_ids)}
+        rows = np.array([(at[a], at[b]) for a, b in pairs], int).reshape(-1, 2)
+        return rows, np.array([track_id in printed for track_id in at])
 
     def telling_families(self) -> list[str]:
         """The families whose values tell one recording from another."""

@@ -12,7 +12,7 @@ from mirdask.job.file import Job
 from mirdask.job.training import LabelSettings, TrainSettings
 from mirdask.learn.classes import classes_of
 from mirdask.learn.dataset import Dataset
-from mirdask.learn.duplicates import find_duplicates
+from mirdask.learn.duplicates import components, find_duplicates
 from mirdask.learn.grouping import artist_codes, choose_groups
 from mirdask.learn.groups import group_codes, groups_per_class
 from mirdask.learn.protocols import (
@@ -133,14 +133,28 @@ def _with_published_split(
 
 
 def _duplicates(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> list[list[int]]:
-    telling = dataset.telling_families()
-    if not telling:
+    telling, printed = dataset.telling_families(), dataset.same_recordings()
+    if not telling and not printed:
         notify(
             f"{some(dataset.families)} cannot tell a re-encoded copy from a similar piece, so only "
             "exact copies are kept together. Extract mfcc too, to find the others."
         )
     features = dataset.matrix(dataset.main_segment, dataset.columns(telling or dataset.families))
-    return find_duplicates(features[rows], classes, exact=not telling)
+    if not printed:
+        return find_duplicates(features[rows], classes, exact=not telling)
+    pairs, has_print = printed
+    # Features still tell exact copies, and the copies of a track too short for a fingerprint.
+    sets = find_duplicates(features[rows], classes, exact=True)
+    if telling and not has_print[rows].all():
+        near = find_duplicates(features[rows], classes)
+        sets += [members for members in near if not has_print[rows[members]].all()]
+    more = np.array([(own[0], member) for own in sets for member in own], int).reshape(-1, 2)
+    # Among all tracks, since one that is left out may be what joins two of its excerpts.
+    codes = components(len(dataset), np.concatenate([pairs, rows[more]]))[rows]
+    joined: dict[int, list[int]] = {}
+    for row, code in enumerate(codes.tolist()):
+        joined.setdefault(code, []).append(row)
+    return [members for members in joined.values() if len(members) > 1]
 
 
 def _usable(
