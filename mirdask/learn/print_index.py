@@ -22,6 +22,7 @@ _CONTEXT_STEPS, _CONTEXT_ERRORS = np.array([-8, 8]), 14
 _ENTRY = np.dtype([("key", "u4"), ("track", "u4"), ("frame", "i4"), ("context", "u8")])
 #: Two tracks as one number, how many frames later the first has the same key, and how often.
 _VOTE = np.dtype([("pair", "u8"), ("shift", "i4"), ("votes", "i4")])
+# `take` and `compress` move these far faster than indexing does.
 Records = NDArray[np.void]
 
 
@@ -49,13 +50,14 @@ class PrintIndex:
         track, self.frame_rate = len(self._ends) - 1, one.frame_rate
         self._ends.append(self._ends[-1] + self._words.write(one.words.astype("u4").tobytes()))
         # A loop repeats its keys, and would fill the places of the other tracks' keys.
-        keys, first = np.unique(one.keys, return_index=True)
-        entries = np.empty(len(keys), _ENTRY)
-        entries["key"], entries["track"], entries["frame"] = keys, track, one.frames[first]
+        both = np.sort(one.keys.astype("u8") << 32 | one.frames.astype("u8"))
+        both = both[_changes(both >> 32)]
+        entries = np.empty(len(both), _ENTRY)
+        entries["key"], entries["track"], entries["frame"] = both >> 32, track, both.astype("i4")
         near = (entries["frame"][:, None] + STEP // 2) // STEP + _CONTEXT_STEPS
         context = one.words.take(near, mode="clip").astype("u4")
         entries["context"] = context.view("u8")[:, 0]
-        self._waiting.append(entries[(context != BLANK).all(axis=1)])
+        self._waiting.append(entries.compress((context != BLANK).all(axis=1)))
         self._waiting_keys += len(entries)
         if self._waiting_keys > _BUFFERED_KEYS:
             self._flush()
@@ -82,7 +84,7 @@ class PrintIndex:
         for shard in self._shards:
             shard.seek(0)
             entries = np.frombuffer(shard.read(), _ENTRY)
-            entries = entries[places[entries["track"]] >= 0]
+            entries = entries.compress(places[entries["track"]] >= 0)
             entries["track"] = places[entries["track"]]
             fresh.append(_tallied(_votes(entries)))
             if sum(map(len, fresh)) > len(votes) or shard is self._shards[-1]:
@@ -97,7 +99,7 @@ class PrintIndex:
             entries = np.frombuffer(b"".join(one.tobytes() for one in self._waiting), _ENTRY)
             # Keys are far from uniform, and their product with a large odd number is not.
             shards = (entries["key"] * np.uint32(2_654_435_761) >> 32 - _SHARD_BITS).astype("u1")
-            entries = entries[np.argsort(shards, kind="stable")]
+            entries = entries.take(np.argsort(shards, kind="stable"))
             ends = np.bincount(shards, minlength=len(self._shards)).cumsum()
             for file, own in zip(self._shards, np.split(entries, ends[:-1]), strict=True):
                 file.write(own.tobytes())
@@ -105,8 +107,8 @@ class PrintIndex:
 
 
 def _votes(entries: Records) -> Records:
-    entries = entries[np.argsort(entries["key"].astype("u8") << 32 | entries["track"])]
-    keys, tracks, frames, contexts = (entries[name] for name in _ENTRY.names or ())
+    entries = entries.take(np.argsort(entries["key"].astype("u8") << 32 | entries["track"]))
+    keys, tracks, frames, contexts = (entries[name].copy() for name in _ENTRY.names or ())
     found, at = [], np.arange(len(entries))
     for gap in range(1, NEIGHBOURS + 1):
         at = at[at + gap < len(entries)]
@@ -121,7 +123,7 @@ def _votes(entries: Records) -> Records:
 
 def _tallied(votes: Records) -> Records:
     """One record for each pair and shift, in their order."""
-    votes = votes[np.lexsort((votes["shift"], votes["pair"]))]
+    votes = votes.take(np.lexsort((votes["shift"], votes["pair"])))
     starts = np.flatnonzero(_changes(votes["pair"]) | _changes(votes["shift"]))
     tally = votes[starts]
     tally["votes"] = np.add.reduceat(votes["votes"], starts)
