@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: one core means one core
 
-from benchmarks import costs, formats, memory, scale, simulation, speed, training
+from benchmarks import costs, duplicates, formats, memory, scale, simulation, speed, training
 from benchmarks.material import Material
 
 BENCHMARKS = {
@@ -25,6 +25,7 @@ BENCHMARKS = {
     "mixed": scale.mixed,
     "ceiling": scale.ceiling,
     "training": training.large_table,
+    "duplicates": duplicates.large_table,
     "formats": formats.closeness,
     "intervals": simulation.intervals,
     "confidence": simulation.confidence,
