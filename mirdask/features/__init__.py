@@ -32,6 +32,7 @@ FAMILIES = {
     "harmony": "mirdask.features.harmony:Harmony",
     "tempo": "mirdask.features.tempo:Tempo",
     "key": "mirdask.features.key:Key",
+    "fingerprint": "mirdask.features.fingerprint:Fingerprint",
 }
 DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 

@@ -32,7 +32,7 @@ def test_any_finite_signal_gives_finite_values_or_nulls(signal, method):
     except TrackError as error:
         assert error.reason in ("silent", "too_short")
     else:
-        numbers = [value for value in values.values() if not isinstance(value, str | None)]
+        numbers = [one for one in values.values() if not isinstance(one, str | bytes | None)]
         assert all(map(math.isfinite, numbers))
 
 
