@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := pytest -q -n auto --maxprocesses 4
 UV := UV_PYTHON_DOWNLOADS=never $(BIN)/uv --quiet
 
-.PHONY: demo test test-lowest test-newest test-cluster lint
+.PHONY: demo test test-lowest test-newest test-cluster test-embeddings lint
 
 demo: $(VENV)/.with-package
 	$(BIN)/mirdask demo
@@ -35,6 +35,13 @@ test-cluster: $(VENV)/.with-test
 	MIRDASK_TEST_WHEELS=$(abspath $(VENV)/wheels) \
 		unshare --net --pid --uts --ipc --mount-proc --kill-child \
 		bash -c '$(abspath $(BIN))/pytest -q tests/batch $(TESTS); exit $$?'
+
+# An environment of its own, so that the other targets prove that nothing else needs torch.
+test-embeddings: | $(BIN)/python
+	$(BIN)/python -m venv $(VENV)/embeddings
+	$(VENV)/embeddings/bin/python -m pip install --quiet torch==2.13.0 pytest pytest-xdist hypothesis \
+		--editable '.[embeddings]'
+	$(VENV)/embeddings/bin/pytest -q tests/embedding
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -27,6 +27,7 @@ FAMILIES = {
     "msa": "mirdask.features.msa:Msa",
     "texture": "mirdask.features.texture:Texture",
     "harmony": "mirdask.features.harmony:Harmony",
+    "embedding": "mirdask.features.embedding:Embedding",
 }
 DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 

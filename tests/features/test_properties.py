@@ -12,7 +12,7 @@ from mirdask.features.analysis import Analysis, Grid
 from mirdask.features.family import compute_families
 from tests.support.signals import RATE, song
 
-ALL = {name: family_class(name)() for name in FAMILIES}
+ALL = {name: family_class(name)() for name in FAMILIES if name != "embedding"}
 
 
 @st.composite
@@ -28,7 +28,7 @@ def signals(draw):
 def test_any_finite_signal_gives_finite_values_or_nulls(signal, method):
     job = {"segments": {method: {} if method == "full" else {"seconds": 3}}}
     try:
-        values = compute_features(signal, RATE, features=list(FAMILIES), job=job)
+        values = compute_features(signal, RATE, features=list(ALL), job=job)
     except TrackError as error:
         assert error.reason in ("silent", "too_short")
     else:
@@ -45,8 +45,8 @@ def test_the_block_size_never_changes_a_result(block_samples, seed):
 
 
 def test_a_family_gives_the_same_values_alone_and_among_others():
-    together = compute_features(song(9), RATE, features=list(FAMILIES))
-    for name in FAMILIES:
+    together = compute_features(song(9), RATE, features=list(ALL))
+    for name in ALL:
         assert compute_features(song(9), RATE, features=name).items() <= together.items()
 
 
