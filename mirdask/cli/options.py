@@ -48,7 +48,9 @@ Segments = Annotated[
 Clips = Annotated[bool, flag("clips", "Write each summary as audio under OUT/clips.")]
 Strict = Annotated[bool, flag("strict", "Exit with 1 if any track failed.")]
 
-_MODELS = "shrinkage-lda (default), lda, lda-nn, nn, svm, tuned-svm, logistic, msa or ensemble."
+_MODELS = (
+    "shrinkage-lda (default), lda, lda-nn, nn, svm, tuned-svm, logistic, msa, ensemble or fusion."
+)
 Models = Annotated[Names, flag("model", f"{_MODELS} Several are compared.", "A,B")]
 Protocol = Annotated[Text, flag("protocol", "kfold (default), holdout, draws or column.", "NAME")]
 Folds = Annotated[Whole, flag("folds", "Folds of kfold. Default: 5.", "N")]

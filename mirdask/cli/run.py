@@ -8,7 +8,7 @@ from mirdask.cli.console import say
 from mirdask.cli.extract import extract_and_report
 from mirdask.cli.train import train_and_report
 
-_JOBS = "A TOML file, or genre, lee2007, nagathil2010, raposo2015 or raposo2015-grid."
+_JOBS = "A TOML file, or genre, genre-neural, lee2007, nagathil2010, raposo2015 or raposo2015-grid."
 
 
 def command(

@@ -11,7 +11,16 @@ from mirdask.settings import Settings
 from mirdask.text import suggest
 
 ModelKind = Literal[
-    "shrinkage-lda", "lda-nn", "nn", "lda", "svm", "tuned-svm", "logistic", "msa", "ensemble"
+    "shrinkage-lda",
+    "lda-nn",
+    "nn",
+    "lda",
+    "svm",
+    "tuned-svm",
+    "logistic",
+    "msa",
+    "ensemble",
+    "fusion",
 ]
 MODEL_KINDS: tuple[str, ...] = ModelKind.__args__  # type: ignore[attr-defined]
 NameList = Annotated[tuple[str, ...], Field(min_length=1)]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
-from mirdask.arrays import Floats, Ints
+from mirdask.arrays import Bools, Floats, Ints
 from mirdask.features import FAMILIES, family_class
 from mirdask.job.training import ModelSettings
 from mirdask.learn.protocols import k_folds
@@ -23,7 +23,7 @@ from mirdask.learn.scorer import Scorer, Term, take_logs
 
 #: Above this many training rows an exact kernel SVM is too slow, and is approximated.
 EXACT_SVM_ROWS = 5_000
-KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
+KERNEL_KINDS = ("svm", "tuned-svm", "ensemble", "fusion")
 PLAIN_LDA_KINDS = ("lda", "lda-nn")
 _LANDMARKS, _TUNING_ROWS = 1_000, 1_500
 _MAGNITUDES = tuple(
@@ -92,8 +92,13 @@ def _per_class(decisions: Floats) -> Floats:
 
 
 def _linear(classifier: Any, data: Training) -> list[Term]:
-    pipeline = make_pipeline(StandardScaler(), classifier).fit(data.features, data.classes)
-    return [_affine(lambda x: _per_class(pipeline.decision_function(x)), len(data.columns))]
+    """Read off the coefficients: an embedding's unit vectors would fill gigabytes."""
+    scaler = StandardScaler().fit(data.features)
+    classifier.fit(scaler.transform(data.features), data.classes)
+    weights, bias = (classifier.coef_ / scaler.scale_).T, classifier.intercept_
+    if len(bias) == 1:
+        weights, bias = _per_class(weights[:, 0]), _per_class(bias)[0]
+    return [Term(weights, bias - scaler.mean_ @ weights)]
 
 
 def _has_spread(data: Training) -> bool:
@@ -206,24 +211,42 @@ def _msa(data: Training) -> list[Term]:
     equal = np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
     terms = []
     for name in dict.fromkeys(series):
-        own = series == name
-        part = replace(data, features=data.features[:, own], columns=series[own].tolist())
-        (term,) = _shrinkage_lda(part, equal)
-        weights = np.zeros((len(series), term.weights.shape[1]))
+        terms += _on_columns(lambda part: _shrinkage_lda(part, equal), data, series == name)
+    return terms
+
+
+def _on_columns(member: Callable[[Training], list[Term]], data: Training, own: Bools) -> list[Term]:
+    """`member` fitted on some of the columns, and blind to the others."""
+    columns, terms = list(compress(data.columns, own)), []
+    for term in member(replace(data, features=data.features[:, own], columns=columns)):
+        weights = np.zeros((len(own), term.weights.shape[1]))
         weights[own] = term.weights
         terms.append(replace(term, weights=weights))
     return terms
 
 
+def _to_unit_spread(terms: list[Term], data: Training) -> list[Term]:
+    sample = data.features[:: max(1, len(data.features) // 2_000)]
+    scores = np.sum([term.scores(sample) for term in terms], axis=0)
+    spread = float((scores - scores.mean(axis=1, keepdims=True)).std()) or 1.0
+    return [replace(term, factor=term.factor / spread) for term in terms]
+
+
 def _ensemble(data: Training) -> list[Term]:
     """Four models with different biases, each scaled to the same spread of scores."""
-    terms, sample = [], data.features[:: max(1, len(data.features) // 2_000)]
-    for member in (_logistic, _shrinkage_lda, _msa, _svm):
-        own = member(data)
-        scores = np.sum([term.scores(sample) for term in own], axis=0)
-        spread = float((scores - scores.mean(axis=1, keepdims=True)).std()) or 1.0
-        terms += [replace(term, factor=1 / spread) for term in own]
-    return terms
+    members = (_logistic, _shrinkage_lda, _msa, _svm)
+    return [term for member in members for term in _to_unit_spread(member(data), data)]
+
+
+def _fusion(data: Training) -> list[Term]:
+    """An equal say for the embedding and for the other families, which it would outnumber."""
+    learned = np.array([name.startswith("embedding_") for name in data.columns])
+    return [
+        term
+        for member, own in ((_ensemble, ~learned), (_logistic, learned))
+        if own.any()
+        for term in _to_unit_spread(_on_columns(member, data, own), data)
+    ]
 
 
 _KINDS: dict[str, Callable[[Training], list[Term]]] = {
@@ -236,4 +259,5 @@ _KINDS: dict[str, Callable[[Training], list[Term]]] = {
     "logistic": _logistic,
     "msa": _msa,
     "ensemble": _ensemble,
+    "fusion": _fusion,
 }
