@@ -33,6 +33,7 @@ FAMILIES = {
     "tempo": "mirdask.features.tempo:Tempo",
     "key": "mirdask.features.key:Key",
     "fingerprint": "mirdask.features.fingerprint:Fingerprint",
+    "embedding": "mirdask.features.embedding:Embedding",
 }
 DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 
