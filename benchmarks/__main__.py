@@ -8,7 +8,17 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: one core means one core
 
-from benchmarks import catalogue, costs, duplicates, formats, memory, scale, simulation, speed, training
+from benchmarks import (
+    catalogue,
+    costs,
+    duplicates,
+    formats,
+    memory,
+    scale,
+    simulation,
+    speed,
+    training,
+)
 from benchmarks.material import Material
 
 BENCHMARKS = {

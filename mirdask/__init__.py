@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mirdask.api.duplication import duplicates
     from mirdask.api.merging import merge
     from mirdask.api.prediction import load_model, predict
+    from mirdask.api.query import query
     from mirdask.api.queueing import cancel
     from mirdask.api.scanning import scan
     from mirdask.api.similarity import similar
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from mirdask.api.standing import status
     from mirdask.api.submission import submit
     from mirdask.api.tables import read_failures, read_features, read_frames
-    from mirdask.api.training import evaluate, train
+    from mirdask.api.training import evaluate, splits, train
+    from mirdask.api.transfer import evaluate_model
     from mirdask.api.transformer import FeatureTransformer
     from mirdask.errors import MirdaskError, TrackError, UsageError
     from mirdask.features.analysis import Analysis, Grid, Spectra, TooShortError
@@ -49,16 +51,19 @@ __all__ = [
     "compute_features",
     "duplicates",
     "evaluate",
+    "evaluate_model",
     "extract",
     "feature_bag",
     "load_model",
     "merge",
     "predict",
+    "query",
     "read_failures",
     "read_features",
     "read_frames",
     "scan",
     "similar",
+    "splits",
     "status",
     "submit",
     "summarize",
@@ -78,7 +83,9 @@ _HOMES = {
     "api.standing": ("status",),
     "api.submission": ("submit",),
     "api.tables": ("read_failures", "read_features", "read_frames"),
-    "api.training": ("evaluate", "train"),
+    "api.training": ("evaluate", "splits", "train"),
+    "api.query": ("query",),
+    "api.transfer": ("evaluate_model",),
     "api.transformer": ("FeatureTransformer",),
     "features.analysis": ("Analysis", "Grid", "Spectra", "TooShortError"),
     "features.checking": ("check_family",),

@@ -14,6 +14,8 @@ from mirdask.store.schema import FAILURES, FEATURES
 from mirdask.summary.windows import Windows
 from mirdask.text import some
 
+UNSURE = "unsure"
+
 
 @dataclass(frozen=True)
 class Labeller:
@@ -32,7 +34,7 @@ class Labeller:
         return cls(model, settings, timeline)
 
     def from_tables(self, tables: Tables) -> list[Any]:
-        segment = self._matching_segment(tables)
+        segment = self.matching_segment(tables)
 
         def label(table: str, rows: pa.Table) -> list[Any]:
             if table == FAILURES:
@@ -54,14 +56,19 @@ class Labeller:
             return self.model.by_vote(dataset.track_ids, rows)
         each = self.model.classify([dataset.track_ids[track] for track in rows.tracks], rows.values)
         spans = (own[0] if own else [None, None] for own in dataset.spans(rows.places))
-        return [
-            Moment._make([one[0], *span, *one[1:]]) for one, span in zip(each, spans, strict=True)
-        ]
+        return [self._at(one, *span) for one, span in zip(each, spans, strict=True)]
 
-    def unusable(self, track_id: str, reason: str, message: str) -> Prediction | Moment:
-        return (Moment if self.timeline else Prediction)(track_id, problem=f"{reason}: {message}")
+    def unusable(self, track_id: str, reason: str, message: str) -> Any:
+        answer = self.model.unanswered(track_id, f"{reason}: {message}")
+        return self._at(answer, None, None) if self.timeline else answer
 
-    def _matching_segment(self, tables: Tables) -> str:
+    @staticmethod
+    def _at(answer: Any, start: float | None, end: float | None) -> Any:
+        if isinstance(answer, Prediction):
+            return Moment(answer.track_id, start, end, *answer[1:])
+        return answer._replace(span=(start, end))
+
+    def matching_segment(self, tables: Tables) -> str:
         """The table's name for the model's segment. Other settings would give wrong labels."""
         wanted, stored = self.settings, tables.settings
         ((name, method),) = wanted.segments.items()
@@ -73,3 +80,19 @@ class Labeller:
                 "Give the music itself as SOURCE."
             )
         return name
+
+
+def abstaining(predictions: list[Any], least: float) -> list[Any]:
+    """Without the labels that are less sure than this. The best guess becomes the runner-up."""
+    return [
+        one._replace(
+            label=None,
+            confidence=None,
+            runner_up=one.label,
+            runner_up_confidence=one.confidence,
+            problem=f"{UNSURE}: no class reaches a confidence of {least:g}",
+        )
+        if one.label is not None and one.confidence < least
+        else one
+        for one in predictions
+    ]

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mirdask.api.labelling import Labeller
+from mirdask.api.labelling import Labeller, abstaining
 from mirdask.api.observer import LogObserver
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
@@ -23,6 +23,7 @@ from mirdask.job.file import Job, JobLike, load_job
 from mirdask.job.sections import NamedSettings, Names
 from mirdask.learn.model import Classifier
 from mirdask.members import split_chain
+from mirdask.notebook import Records
 from mirdask.store.folder import open_folder
 from mirdask.store.products import MODEL_FILE
 from mirdask.store.reader import Tables, stored_run
@@ -61,6 +62,7 @@ def predict(
     features: Names | NamedSettings | None = None,
     segments: Names | NamedSettings | None = None,
     timeline: bool = False,
+    min_confidence: float | None = None,
     observer: Observer | None = None,
     **reading: Any,
 ) -> list[Any]:
@@ -71,6 +73,7 @@ def predict(
     `partial` is a folder for the unfinished work, from which the same call resumes. It is removed
     at the end. Without it nothing is written. `features` and `segments` give the code of a model
     that was trained on your own. With `timeline` each window is labelled, with its times.
+    A track whose confidence is below `min_confidence` gets no label.
     """
     with predicting(
         model,
@@ -78,6 +81,7 @@ def predict(
         None if partial is None else Interim(partial),
         job=load_job(job).extracting(features, segments),
         timeline=timeline,
+        min_confidence=min_confidence,
         client=client,
         scheduler=scheduler,
         scheduler_file=scheduler_file,
@@ -99,6 +103,7 @@ def predicting(
     *,
     job: Job | JobLike = None,
     timeline: bool = False,
+    min_confidence: float | None = None,
     client: Any = None,
     scheduler: str | None = None,
     scheduler_file: str | None = None,
@@ -109,10 +114,19 @@ def predicting(
     """As `predict`. The work in `interim` is kept until the block has dealt with the result."""
     classifier = model if isinstance(model, Classifier) else load_model(model)
     observer, chosen = observer or LogObserver(), load_job(job)
-    tables = None if isinstance(source, list) else _tables_at(absolute(source))
+    if min_confidence is not None and not (
+        0 <= min_confidence <= 1 and classifier.task == "classification"
+    ):
+        raise UsageError("--min-confidence takes a number from 0 to 1, and a model of classes.")
+
+    def ordered(predictions: list[Any]) -> list[Any]:
+        predictions.sort(key=lambda prediction: prediction.track_id)
+        return Records(abstaining(predictions, min_confidence) if min_confidence else predictions)
+
+    tables = None if isinstance(source, list) else tables_at(absolute(source))
     labeller = Labeller.of(classifier, timeline, tables.settings if tables else chosen.extraction)
     if tables:
-        yield _ordered(labeller.from_tables(tables))
+        yield ordered(labeller.from_tables(tables))
         return
     dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
     work = Work(labeller.settings.trusted(chosen.extraction).loaded(), chosen.limits, dask)
@@ -122,13 +136,9 @@ def predicting(
         if interim and len(listing) > 1:  # one track leaves nothing to resume
             tables = stack.enter_context(interim_tables(interim, listing, work, observer))
         if tables:
-            yield _ordered(_from_interim(labeller, listing, tables, observer.note))
+            yield ordered(_from_interim(labeller, listing, tables, observer.note))
         else:
-            yield _ordered(_from_audio(labeller, listing, work, observer))
-
-
-def _ordered(predictions: list[Any]) -> list[Any]:
-    return sorted(predictions, key=lambda prediction: prediction.track_id)
+            yield ordered(_from_audio(labeller, listing, work, observer))
 
 
 def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notify) -> Listing:
@@ -143,7 +153,7 @@ def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notif
     return listing
 
 
-def _tables_at(location: str) -> Tables | None:
+def tables_at(location: str) -> Tables | None:
     if facts_of(location) or split_chain(location):
         return None
     for out in dict.fromkeys([location, location.removesuffix(f"/{FEATURES}")]):

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 import pyarrow as pa
 
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.store.parts import read_part
 from mirdask.store.pinned import pinned_datasets
+from mirdask.store.products import PREDICTIONS_FILE, is_own_product
 from mirdask.store.reader import Tables
 from mirdask.text import Location
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BATCH_ROWS = 10_000
 _CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
@@ -22,13 +27,24 @@ _PLAIN |= {
 _HUGE = ("hugeint", "uhugeint", "bignum", "varint")
 
 
+def query(out: Location, sql: str) -> "pd.DataFrame":
+    """The result of DuckDB's SQL over the tables `features`, `failures` and `predictions`."""
+    import pandas as pd
+
+    with run_query(out, sql) as (names, rows):
+        return pd.DataFrame(list(rows), columns=names)
+
+
 @contextmanager
 def run_query(out: Location, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
     """The result's column names and its rows, which are fetched as they are read."""
-    with pinned_datasets(Tables(out)) as datasets, duckdb.connect(config=_CONFIG) as connection:
+    tables = Tables(out)
+    with pinned_datasets(tables) as datasets, duckdb.connect(config=_CONFIG) as connection:
         connection.execute("set enable_progress_bar = false")
         for name, dataset in datasets.items():
             connection.register(name, dataset)
+        if "predictions" in sql.lower() and is_own_product(tables.folder, PREDICTIONS_FILE):
+            connection.register("predictions", read_part(tables.folder, PREDICTIONS_FILE))
         connection.execute("set python_enable_replacements = false")  # our variables are no tables
         try:
             if (result := connection.sql(sql)) is None:  # a statement such as COPY
@@ -38,7 +54,9 @@ def run_query(out: Location, sql: str) -> Iterator[tuple[list[str], Iterator[tup
             batches = pa.RecordBatchReader.from_stream(_printable(result))
             yield result.columns, (row for batch in batches for row in _rows(batch, huge))
         except duckdb.ProgrammingError as error:
-            raise UsageError(f"{error}\nThe tables are features and failures.") from None
+            raise UsageError(
+                f"{error}\nThe tables are features, failures and, after train, predictions."
+            ) from None
         except (duckdb.Error, pa.ArrowException) as error:
             raise MirdaskError(f"The query failed: {error}") from None
 

@@ -14,6 +14,7 @@ from mirdask.corpus.places import refuse_to_replace, write_bytes
 from mirdask.corpus.splits import may_hold_split
 from mirdask.corpus.times import may_hold_time
 from mirdask.corpus.track import Track
+from mirdask.notebook import Tabular
 from mirdask.report.formats import file_format, table_file
 from mirdask.store.schema import described_values
 from mirdask.text import Location, Notify
@@ -23,7 +24,7 @@ _ROLES = ("path", "label", "artist")
 
 
 @dataclass(frozen=True)
-class Scan:
+class Scan(Tabular):
     """A source as `extract` would list it."""
 
     source: str
@@ -43,6 +44,9 @@ class Scan:
     left_out: int
     #: A few rows. What tags would add is not known before decoding.
     rows: list[dict[str, Any]]
+
+    def records(self) -> list[dict[str, Any]]:
+        return self.rows
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)

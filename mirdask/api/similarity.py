@@ -18,6 +18,7 @@ from mirdask.job.file import load_job
 from mirdask.job.sections import split_names
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.neighbours import nearest
+from mirdask.notebook import Records
 from mirdask.report.playlist import playlist_lines
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
@@ -79,9 +80,9 @@ def similar(
         names = {row: [artists[row], titles[row] or dataset.track_ids[row]] for row, _ in found}
         entries = ((paths[r], " - ".join(filter(None, names[r])), seconds[r]) for r in names)
         write_bytes(playlist, "".join(f"{line}\n" for line in playlist_lines(entries)).encode())
-    return [
+    return Records(
         Neighbour(dataset.track_ids[r], labels[r], artists[r], distance) for r, distance in found
-    ]
+    )
 
 
 def _meeting(out: Location, condition: str) -> set[str]:

@@ -32,10 +32,10 @@ def encode_analysed(samples: Floats, sample_rate: int) -> bytes:
     return _encode(samples, sample_rate, "WAV", "PCM_16")
 
 
-def encode_for_listening(
-    location: str, spans: Sequence[tuple[float, float]], file_format: str, limits: Limits
-) -> bytes:
-    """The spans (in seconds) at the source's own rate and channels, faded at every cut."""
+def cut_spans(
+    location: str, spans: Sequence[tuple[float, float]], limits: Limits
+) -> tuple[list[Floats], Block]:
+    """The (frames, channels) of each span, and the first block, whose format they have."""
 
     def cut(blocks: Iterator[Block], _: Findings) -> tuple[list[Floats], Block]:
         pieces: list[list[Floats]] = [[] for _ in spans]
@@ -53,7 +53,14 @@ def encode_for_listening(
         return [np.concatenate(piece) for piece in pieces if piece], first
 
     with open_source(location, limits) as file:
-        pieces, first = stream_file(file, location, limits, cut)
+        return stream_file(file, location, limits, cut)
+
+
+def encode_for_listening(
+    location: str, spans: Sequence[tuple[float, float]], file_format: str, limits: Limits
+) -> bytes:
+    """The spans (in seconds) at the source's own rate and channels, faded at every cut."""
+    pieces, first = cut_spans(location, spans, limits)
     if file_format == "FLAC" and len(first.samples) > _MOST_FLAC_CHANNELS:
         raise UsageError(f"FLAC cannot hold {len(first.samples)} channels. Write a .wav clip.")
     clip = np.concatenate([_fade(piece, first.sample_rate) for piece in pieces])

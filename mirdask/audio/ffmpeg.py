@@ -71,6 +71,15 @@ def read_bare(file: Window, demuxer: str, limits: Limits, findings: Findings) ->
         raise file.error
 
 
+def read_from(file: Window, seconds: float) -> Iterator[Block]:
+    """Yield a compressed stream's blocks from about that time on; none if it cannot be sought."""
+    with suppress(av.FFmpegError, ValueError), _open(file, None) as container:
+        stream = _audio_stream(container)
+        if stream.time_base and not stream.codec_context.name.startswith("pcm_"):
+            container.seek(round(seconds / stream.time_base), stream=stream)
+            yield from _gather(_frames(container, stream, file.size, Findings()), Limits())
+
+
 def header_seconds(file: Window) -> float:
     with suppress(av.FFmpegError, ValueError), _open(file, None) as container:
         return _header_seconds(container, _audio_stream(container))

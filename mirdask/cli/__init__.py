@@ -14,6 +14,7 @@ from mirdask.cli import (
     demo,
     drive,
     duplicates,
+    evaluate,
     extract,
     merge,
     plot,
@@ -39,7 +40,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = (scan, extract, train, run, predict, summarize, query, similar, duplicates, plot, demo)
+_COMMANDS = (
+    scan,
+    extract,
+    train,
+    run,
+    predict,
+    evaluate,
+    summarize,
+    query,
+    similar,
+    duplicates,
+    plot,
+    demo,
+)
 for module in (*_COMMANDS, submit, status, cancel, merge, drive):
     register = app.command(module.__name__.rpartition(".")[2], hidden=module is drive)
     register(guarded(with_groups(module.command)))

@@ -115,6 +115,21 @@ class Limiting(Group):
     ] = None
 
 
+@dataclass(frozen=True)
+class Asking(Group):
+    """What to learn, and what to report"""
+
+    target: Annotated[Text, flag("target", "Columns or a pattern. Default: label.", "A,B")] = None
+    task: Annotated[Text, flag("task", "classification, tagging or regression.", "NAME")] = None
+    contributions: Annotated[
+        bool | None, flag("contributions", "Score it without each family.")
+    ] = None
+    learning_curve: Annotated[bool | None, flag("learning-curve", "Score it on less data.")] = None
+    audio: Annotated[
+        bool | None, _switch("audio", "Give the report clips to play. Default: yes.")
+    ] = None
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer must see it: with each group's flags in place of the group."""
     groups: dict[str, type[Group]] = {}

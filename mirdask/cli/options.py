@@ -35,6 +35,9 @@ Number = float | None
 
 Source = Annotated[str, argument("SOURCE", "A folder, manifest, archive or file; a path or a URL.")]
 Out = Annotated[str, argument("OUT", "The folder of the tables; a path or a URL.")]
+Model = Annotated[str, argument("MODEL", "A model.skops file, or the OUT that holds one.")]
+OwnFeatures = Annotated[Names, flag("features", "Your own, if the model has any.", "FILE.py:NAME")]
+OwnSegments = Annotated[Names, flag("segments", "Your own summariser, likewise.", "FILE.py:NAME")]
 TrackFile = Annotated[str, argument("TRACK", "An audio file.")]
 JobName = Annotated[Text, flag("job", "A TOML job file or a shipped job's name.", "JOB")]
 AsJson = Annotated[bool, flag("json", "Print JSON.")]
@@ -51,7 +54,8 @@ Clips = Annotated[bool, flag("clips", "Write each summary as audio under OUT/cli
 Strict = Annotated[bool, flag("strict", "Exit with 1 if any track failed.")]
 
 _MODELS = (
-    "shrinkage-lda (default), lda, lda-nn, nn, svm, tuned-svm, logistic, msa, ensemble or fusion."
+    "blend (default), shrinkage-lda, lda, lda-nn, nn, ridge, logistic, svm, tuned-svm, msa, "
+    "ensemble or fusion."
 )
 Models = Annotated[Names, flag("model", f"{_MODELS} Several are compared.", "A,B")]
 Protocol = Annotated[Text, flag("protocol", "kfold (default), holdout, draws or column.", "NAME")]

@@ -23,17 +23,16 @@ class Format(StrEnum):
 
 
 def command(
-    model: Annotated[str, o.argument("MODEL", "A model.skops file, or the OUT that holds one.")],
+    model: o.Model,
     source: Annotated[str, o.argument("SOURCE", "A file, a folder, a manifest or an OUT.")],
     as_json: Annotated[bool, o.flag("json", "Print one JSON object a line.")] = False,
     form: Annotated[Format | None, o.flag("format", "Default: by --output, or table.")] = None,
     output: Annotated[o.Text, o.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")] = None,
     timeline: Annotated[bool, o.flag("timeline", "Label each window of each track.")] = False,
-    features: Annotated[
-        o.Names, o.flag("features", "Your own, if the model has any.", "FILE.py:NAME")
-    ] = None,
-    segments: Annotated[
-        o.Names, o.flag("segments", "Your own summariser, likewise.", "FILE.py:NAME")
+    features: o.OwnFeatures = None,
+    segments: o.OwnSegments = None,
+    min_confidence: Annotated[
+        o.Number, o.flag("min-confidence", "Give no label below this, from 0 to 1.", "X")
     ] = None,
     strict: o.Strict = False,
     job: Annotated[o.Text, o.flag("job", "A job whose limits and cluster to use.", "JOB")] = None,
@@ -44,6 +43,7 @@ def command(
 ) -> None:
     """Label tracks with a saved model. Run it again to resume."""
     start_a_worker_early()
+    from mirdask.api.labelling import UNSURE
     from mirdask.api.prediction import predicting
     from mirdask.corpus.places import refuse_to_replace, write_bytes
     from mirdask.extraction.interim import Interim
@@ -62,6 +62,7 @@ def command(
             Interim.of(output, model, source),
             job=given.limited(**limits.keywords()),
             timeline=timeline,
+            min_confidence=min_confidence,
             observer=progress,
             **finding.keywords(),
             **dask.keywords(),
@@ -73,8 +74,9 @@ def command(
         say(f"Wrote {count(len(predictions), 'row')} to {output}.")
     else:
         show(prediction_lines(predictions, chosen))
-    if failed := sum(prediction.label is None for prediction in predictions):
-        say(f"No label for {count(failed, 'track')}; the column `problem` says why.")
+    if problems := [prediction.problem for prediction in predictions if prediction.problem]:
+        say(f"No label for {count(len(problems), 'track')}; the column `problem` says why.")
+    failed = sum(not problem.startswith(UNSURE) for problem in problems)
     if failed == len(predictions) or (strict and failed):
         raise typer.Exit(FAILED)
 

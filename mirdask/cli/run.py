@@ -8,7 +8,7 @@ from mirdask.cli.console import say
 from mirdask.cli.extract import extract_and_report
 from mirdask.cli.train import train_and_report
 
-_JOBS = "A TOML file, or genre, genre-neural, lee2007, nagathil2010, raposo2015 or raposo2015-grid."
+_JOBS = "A TOML file, or a shipped job such as genre or genre-neural."
 
 
 def command(
@@ -32,6 +32,7 @@ def command(
     clips: o.Clips = False,
     strict: o.Strict = False,
     *,
+    asking: g.Asking,
     finding: g.Finding,
     describing: g.Describing,
     resuming: g.Resuming,
@@ -54,6 +55,7 @@ def command(
         repeats=repeats,
         group_by=group_by,
         seed=seed,
+        **asking.keywords(),
     )
     chosen.check_comparisons()
     refuse_foreign_products(open_folder(out))

@@ -28,6 +28,7 @@ def command(
     seed: o.Seed = None,
     as_json: o.AsJson = False,
     *,
+    asking: g.Asking,
     dask: g.Workers,
 ) -> None:
     """Score classifiers on a table; save the first, with a report."""
@@ -45,6 +46,7 @@ def command(
         split_column=split_column,
         group_by=group_by,
         seed=seed,
+        **asking.keywords(),
         **dask.keywords(),
     )
 
@@ -53,11 +55,11 @@ def train_and_report(out: str, *, as_json: bool = False, **options: Any) -> None
     import json
 
     from mirdask.api.training import train
-    from mirdask.report.scores_text import score_lines
+    from mirdask.report.scores_text import evaluation_lines
     from mirdask.store.products import MODEL_FILE, REPORT_FILE
 
     evaluation = train(out, notify=say, **options)
-    show([json.dumps(evaluation.as_dict())] if as_json else score_lines(evaluation.results))
+    show([json.dumps(evaluation.as_dict())] if as_json else evaluation_lines(evaluation))
     say("")
     say(f"Report: {out.rstrip('/')}/{REPORT_FILE}")
     suggest_command("To label other music", "predict", f"{out.rstrip('/')}/{MODEL_FILE}", "MUSIC")

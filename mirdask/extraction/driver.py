@@ -2,7 +2,7 @@
 
 import time
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
 from mirdask.corpus.listing import Listing
@@ -17,6 +17,7 @@ from mirdask.extraction.pump import Observer
 from mirdask.extraction.recipe import Recipe
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.notebook import Tabular
 from mirdask.store.clip_names import clipped_segments
 from mirdask.store.folder import Folder, LocalFolder, new_staged, open_folder
 from mirdask.store.growth import clear_annexes
@@ -32,7 +33,7 @@ from mirdask.text import Location, Notify
 
 
 @dataclass(frozen=True)
-class ExtractionSummary:
+class ExtractionSummary(Tabular):
     """What one run did, and what OUT holds after it."""
 
     out: str
@@ -58,6 +59,9 @@ class ExtractionSummary:
     recognised: int = 0
     #: `I/N`, if the run did only that share. `listed` then counts the share.
     shard: str | None = None
+
+    def records(self) -> list[dict[str, object]]:
+        return [asdict(self)]
 
 
 def extract_collection(

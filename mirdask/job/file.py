@@ -12,7 +12,13 @@ from mirdask.features.frames import FrameSettings
 from mirdask.job.cluster import ClusterSettings
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.sections import named_tables, split_names
-from mirdask.job.training import LabelSettings, ModelSettings, TrainSettings, parse_model
+from mirdask.job.training import (
+    DEFAULT_MODEL,
+    LabelSettings,
+    ModelSettings,
+    TrainSettings,
+    parse_model,
+)
 from mirdask.text import Location, describe, marked_encoding, suggest
 
 JobLike = Location | Mapping[str, Any] | None
@@ -49,7 +55,7 @@ class Job:
             if key not in _SECTIONS:
                 raise UsageError(f"Unknown key {key}. {suggest(key, _SECTIONS)}")
         train = TrainSettings.parse(document.get("train", {}), "train")
-        defined = named_tables(document.get("models", "shrinkage-lda"), "models")
+        defined = named_tables(document.get("models", DEFAULT_MODEL), "models")
         models = {name: parse_model(name, table) for name, table in defined.items()}
         cluster, frames = document.get("cluster"), document.get("frames")
         return cls(

@@ -11,6 +11,8 @@ from mirdask.settings import Settings
 from mirdask.text import suggest
 
 ModelKind = Literal[
+    "blend",
+    "ridge",
     "shrinkage-lda",
     "lda-nn",
     "nn",
@@ -22,6 +24,7 @@ ModelKind = Literal[
     "ensemble",
     "fusion",
 ]
+DEFAULT_MODEL = "blend"
 MODEL_KINDS: tuple[str, ...] = ModelKind.__args__  # type: ignore[attr-defined]
 NameList = Annotated[tuple[str, ...], Field(min_length=1)]
 
@@ -50,8 +53,17 @@ class TrainSettings(Settings):
     feature_sets: Annotated[tuple[NameList, ...], Field(min_length=1)] | None = None
     #: None is every segment in the table.
     segments: NameList | None = None
-    #: None is the job's `[models]`, or else shrinkage LDA.
+    #: None is the job's `[models]`, or else `blend`.
     models: NameList | None = None
+    #: Columns or patterns. None is the label.
+    target: NameList | None = None
+    #: None lets the target's values decide.
+    task: Literal["classification", "tagging", "regression"] | None = None
+    #: Also score the headline without each family in turn, and on shares of its training groups.
+    contributions: bool = False
+    learning_curve: bool = False
+    #: Write short clips for the report.
+    audio: bool = True
     protocol: Literal["kfold", "holdout", "draws", "column"] = "kfold"
     folds: int = Field(5, ge=2, le=1000)
     repeats: int = Field(1, ge=1, le=1000)
@@ -76,6 +88,11 @@ class TrainSettings(Settings):
     def _split(cls, names: object) -> object:
         return split_names(names) if isinstance(names, str) else names
 
+    @field_validator("target", mode="before")
+    @classmethod
+    def _split_columns(cls, names: object) -> object:
+        return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+
     @field_validator("group_by")
     @classmethod
     def _not_the_label(cls, column: str | None) -> str | None:
@@ -97,7 +114,8 @@ class TrainSettings(Settings):
 def parse_model(name: str, table: Mapping[str, Any]) -> ModelSettings:
     if "kind" not in table and name not in MODEL_KINDS:
         raise UsageError(f"Unknown model {name!r}. {suggest(name, MODEL_KINDS)}")
-    model = ModelSettings.parse({"kind": name, **table}, f"models.{name}")
+    usual = {"kind": name, "log_magnitudes": table.get("kind", name) == "blend"}
+    model = ModelSettings.parse(usual | dict(table), f"models.{name}")
     if model.c is not None and model.kind not in ("svm", "logistic"):
         raise UsageError(f"models.{name}.c applies to svm and logistic only. Remove it.")
     return model

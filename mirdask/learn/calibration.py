@@ -27,7 +27,7 @@ def fit_calibrated(experiment: Experiment, held_out: HeldOut) -> tuple[Scorer, f
     """`held_out` serves when the saved model's rows are too few for folds of their own."""
     design = experiment.design
     task = experiment.task(experiment.comparisons[0], design.schemes[0])
-    scorer, _ = fit_rows(task, design.saved, make_probes(task.features, task.seed))
+    scorer = fit_rows(task, design.saved, make_probes(task.features, task.seed)).scorer
     if splits := _splits(task, design.saved):
         held_out = held_out_of(splits, run_folds(replace(task, splits=splits)))
     tracks = len(np.unique(held_out.rows))

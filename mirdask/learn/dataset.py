@@ -130,6 +130,15 @@ class Dataset:
         """(tracks, columns) in float32, NaN where there is no value. Windows are averaged."""
         return self.rows(segment, columns).whole().means(len(self))
 
+    def table_rows(self, tracks: Ints) -> Ints:
+        """The places in the table of all the rows of these tracks."""
+        return np.flatnonzero(np.isin(self._tracks, tracks))
+
+    def magnitudes(self) -> tuple[str, ...]:
+        """How the names start of columns from outside that hold magnitudes."""
+        own = self._settings.features.items() if self._settings else ()
+        return tuple(f"{name}_{start}" for name, one in own for start in getattr(one, "logged", ()))
+
     def spans(self, rows: Ints) -> list[list[list[float]]]:
         return list(self._table["spans"].take(rows).to_pylist())
 

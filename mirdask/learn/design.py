@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from mirdask.arrays import Bools, Ints
+from mirdask.arrays import Bools, Floats, Ints
 from mirdask.corpus.splits import split_column
-from mirdask.errors import MirdaskError
+from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.file import Job
-from mirdask.job.training import LabelSettings, TrainSettings
-from mirdask.learn.classes import classes_of
+from mirdask.job.training import TrainSettings
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.duplicates import components, find_duplicates
 from mirdask.learn.grouping import artist_codes, choose_groups
@@ -23,6 +23,8 @@ from mirdask.learn.protocols import (
     given_splits,
     random_splits,
 )
+from mirdask.learn.targets import Target
+from mirdask.learn.usable import scorable_values, usable_classes, usable_rows
 from mirdask.text import Notify, count, some
 
 _MOST_PUBLISHED_FOLDS = 20
@@ -51,6 +53,13 @@ class Design:
     saved: Ints
     #: The job's, with the protocol that the table itself suggests.
     settings: TrainSettings
+    target: Target
+    #: For tagging and regression, (rows, labels). All rows are then of one class.
+    values: Floats | None
+
+    @property
+    def truth(self) -> Any:
+        return self.classes if self.values is None else self.values
 
     def unscored(self, scheme: Scheme) -> list[str]:
         """The classes that no split both trains on and tests."""
@@ -60,9 +69,22 @@ class Design:
         return [label for code, label in enumerate(self.labels) if code not in covered]
 
 
-def design_experiment(dataset: Dataset, complete: Bools, job: Job, notify: Notify) -> Design:
-    rows, labels, classes = _usable(dataset, complete, job.labels, notify)
+def design_experiment(
+    dataset: Dataset, target: Target, complete: Bools, job: Job, notify: Notify
+) -> Design:
+    if target.values is None:
+        rows, labels, classes = usable_classes(
+            dataset, target.columns[0], complete, job.labels, notify
+        )
+    else:
+        known = np.asarray(np.isfinite(target.values).all(axis=1))
+        rows = usable_rows(known, complete, "a value", notify)
+        labels, classes = ["the tracks"], np.zeros(len(rows), int)
     settings = _with_published_split(dataset, rows, job.train, notify)
+    if settings.protocol == "draws" and target.values is not None:
+        raise UsageError(f"Balanced draws need classes. Use --protocol kfold for {target.task}.")
+    if [settings.group_by or "artist"] == target.columns:
+        settings = settings.model_copy(update={"group_by": "none"})  # else no class would be learnt
     duplicates = _duplicates(dataset, rows, classes, notify)
     if duplicates:
         first = " = ".join(dataset.track_ids[rows[member]] for member in duplicates[0][:3])
@@ -77,8 +99,8 @@ def design_experiment(dataset: Dataset, complete: Bools, job: Job, notify: Notif
     group_by, groups = choose_groups(dataset, rows, classes, recordings, settings, notify)
     saved: Ints = np.arange(len(rows))
     if settings.protocol == "column":
-        values = _of_rows(dataset.text(settings.split_column), rows)
-        given, validation = given_splits(values, settings.split_column, recordings, notify)
+        parts = _of_rows(dataset.text(settings.split_column), rows)
+        given, validation = given_splits(parts, settings.split_column, recordings, notify)
         artists = artist_codes(dataset, rows)
         schemes = [_own_scheme(Scheme(group_by, groups, given, validation), artists, notify)]
     else:
@@ -105,7 +127,10 @@ def design_experiment(dataset: Dataset, complete: Bools, job: Job, notify: Notif
                 )
     if not all(len(side) for split in schemes[0].splits for side in split):
         raise MirdaskError("A split has an empty side. Add tracks, or try --group-by none.")
-    return Design(rows, labels, classes, duplicates, schemes, saved, settings)
+    values = None
+    if target.values is not None:
+        labels, values = scorable_values(target, rows, groups, notify)
+    return Design(rows, labels, classes, duplicates, schemes, saved, settings, target, values)
 
 
 def _of_rows(values: Sequence[str | None], rows: Ints) -> list[str | None]:
@@ -157,45 +182,16 @@ def _duplicates(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> 
     return [members for members in joined.values() if len(members) > 1]
 
 
-def _usable(
-    dataset: Dataset, complete: Bools, settings: LabelSettings, notify: Notify
-) -> tuple[Ints, list[str], Ints]:
-    written = dataset.text("label")
-    texts = classes_of(written, settings, notify)
-    labelled = np.array([text is not None for text in texts])
-    if any(written) and not labelled.any():
-        raise MirdaskError("[labels] leaves no class. Drop fewer, or lower its min_tracks.")
-    if not labelled.any():
-        raise MirdaskError(
-            "No track has a label. Extract from one folder a genre, from a manifest with a label "
-            "column, or with --label-from tag."
-        )
-    if None in written:
-        notify(f"Left out {count(written.count(None), 'track')} without a label.")
-    if gaps := int((labelled & ~complete).sum()):
-        problem = f"{count(gaps, 'track')} with null features, usually for being too short"
-        if gaps == labelled.sum():
-            raise MirdaskError(f"There are only {problem}. Try --features mfcc,osc.")
-        notify(f"Left out {problem}.")
-    rows = np.flatnonzero(labelled & complete)
-    labels, classes = np.unique(np.array([texts[row] for row in rows], object), return_inverse=True)
-    if len(labels) < 2:
-        raise MirdaskError(
-            f"Every usable track has the label {labels[0]!r}, and a classifier needs two. "
-            "If the genres are other folders, extract with --label-level N."
-        )
-    return rows, labels.tolist(), classes
-
-
 def _scorable(
     classes: Ints, groups: Ints, labels: Sequence[str], group_by: str, notify: Notify
 ) -> Ints:
     """A class needs one group to learn from and another to be tested on."""
     enough = groups_per_class(classes, groups) > 1
     unit = "distinct track" if group_by == "none" else group_by
-    if enough.sum() < 2:
+    if enough.sum() < min(2, len(enough)):
         remedy = "Add tracks." if group_by == "none" else "Add tracks, or use --group-by none."
-        raise MirdaskError(f"Fewer than two classes have more than one {unit}. {remedy}")
+        who = "Fewer than two classes have more than" if len(enough) > 1 else "There is only"
+        raise MirdaskError(f"{who} one {unit}. {remedy}")
     if not enough.all():
         names = some(label for label, fine in zip(labels, enough, strict=True) if not fine)
         notify(f"Classes with a single {unit} cannot be scored, and are left out of it: {names}.")

@@ -1,13 +1,14 @@
 """Running a job's comparisons: feature sets × segments × models, under one protocol."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mirdask.arrays import Floats, Ints
+from mirdask.arrays import Floats
+from mirdask.errors import UsageError
 from mirdask.job.file import Job
 from mirdask.job.training import ModelSettings
 from mirdask.learn.dataset import Dataset
@@ -15,10 +16,16 @@ from mirdask.learn.design import Design, Scheme, design_experiment
 from mirdask.learn.folds import Fold, FoldTask
 from mirdask.learn.models import EXACT_SVM_ROWS, KERNEL_KINDS, PLAIN_LDA_KINDS
 from mirdask.learn.protocols import Split
-from mirdask.learn.scores import Result, balanced_accuracy, confusion_of
-from mirdask.learn.uncertainty import effective_tracks, interval, shared_training_inflation
+from mirdask.learn.questions import contribution, curve_point, smaller_schemes
+from mirdask.learn.targets import Target, read_target
+from mirdask.learn.tasks import TASKS
+from mirdask.learn.tasks.common import HeldOut as HeldOut
+from mirdask.learn.tasks.common import reach
+from mirdask.learn.uncertainty import shared_training_inflation
+from mirdask.learn.value_models import check_kind
 from mirdask.learn.windows import Rows
-from mirdask.text import Notify
+from mirdask.notebook import Tabular
+from mirdask.text import Notify, some
 
 #: Runs `run_folds` on each task, wherever it likes, and returns the results in order.
 Mapper = Callable[[Sequence[FoldTask]], list[list[Fold]]]
@@ -32,58 +39,86 @@ class Comparison(NamedTuple):
     model: str
 
 
-class HeldOut(NamedTuple):
-    """The headline model's class scores for tracks that it had not seen."""
-
-    rows: Ints
-    scores: Floats
-
-
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Tabular):
     #: The headline first: the first comparison listed, not the best, which would flatter.
-    results: list[Result]
+    results: list[Any]
     notes: list[str]
     #: Sets of track ids that are one recording.
     duplicates: list[list[str]]
+    #: When asked for: what the headline loses without each family, and its score on less data.
+    contributions: list[dict[str, Any]] = field(default_factory=list)
+    learning_curve: list[dict[str, Any]] = field(default_factory=list)
+    #: For a saved model on another collection: the labels, artists and recordings of both.
+    shared: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def headline(self) -> Result:
+    def headline(self) -> Any:
         return self.results[0]
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        always = ("results", "notes", "duplicates")
+        return {key: value for key, value in asdict(self).items() if value or key in always}
+
+    def records(self) -> Sequence[Mapping[str, Any]]:
+        return [result.summary() for result in self.results]
 
 
 class Experiment:
-    def __init__(self, dataset: Dataset, job: Job, notify: Notify) -> None:
+    """`estimators` are the user's own models by name. They come first, or stand alone."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        job: Job,
+        notify: Notify,
+        estimators: Mapping[str, Any] | None = None,
+    ) -> None:
         self.dataset, self.job, self._notify = dataset, job, notify
+        self._estimators = dict(estimators or {})
+        self.has_estimators = bool(estimators)
         self._notes: list[str] = []
         self._matrices: dict[tuple[str, tuple[str, ...]], Floats] = {}
         train, own = job.train, job.document
-        stated = job.extraction.features.items()
-        usable = (name for name, one in stated if one.is_acoustic and name != "fingerprint")
-        sets = train.feature_sets or [
-            tuple(usable if "features" in own else dataset.acoustic_families())
-        ]
+        target = read_target(dataset, train.target, train.task, self._note)
         named = train.segments or (
             job.extraction.segments if "segments" in own else dataset.segments
         )
-        self.comparisons = [
-            Comparison(*choice)
-            for choice in product(dict.fromkeys(sets), dataset.matching_segments(named), job.models)
-        ]
+        models = [*self._estimators, *(job.models if train.models or not estimators else ())]
+        choices = product(self._feature_sets(target), dataset.matching_segments(named), models)
+        self.comparisons = [Comparison(*choice) for choice in choices]
+        for name in set(models) - self._estimators.keys() if target.values is not None else ():
+            check_kind(job.models[name].kind, target.task)
         complete = np.ones(len(dataset), bool)
         for comparison in self.comparisons:
             complete &= np.isfinite(self._matrix(comparison)).all(axis=1)
-        self.design: Design = design_experiment(dataset, complete, job, self._note)
+        self.design: Design = design_experiment(dataset, target, complete, job, self._note)
+        self.scoring = TASKS[target.task]
         self._note_strained_models()
+
+    def _feature_sets(self, target: Target) -> list[tuple[str, ...]]:
+        dataset, job = self.dataset, self.job
+        usual = dataset.acoustic_families()
+        if "features" in job.document:
+            stated = job.extraction.features.items()
+            usual = [name for name, one in stated if one.is_acoustic and name != "fingerprint"]
+        telling = {name for name, own in dataset.families.items() if set(own) & set(target.columns)}
+        if telling:
+            self._note(f"The target is a column of {some(telling)}, so that is not learnt from.")
+        sets = [
+            tuple(n for n in one if n not in telling) for one in job.train.feature_sets or [usual]
+        ]
+        if not all(sets):
+            raise UsageError("No family is left to learn from. Choose others with --features.")
+        return list(dict.fromkeys(sets))
 
     def features(self, comparison: Comparison) -> Floats:
         return self._matrix(comparison)[self.design.rows]
 
     def model(self, comparison: Comparison) -> ModelSettings:
-        return self.job.models[comparison.model]
+        return self.job.models.get(comparison.model) or ModelSettings(
+            kind="ridge"
+        )  # or an estimator
 
     def task(self, comparison: Comparison, scheme: Scheme) -> FoldTask:
         return FoldTask(
@@ -96,6 +131,10 @@ class Experiment:
             self.job.train.seed,
             scheme.validation,
             self._windows(comparison),
+            self.design.target.task,
+            self.design.values,
+            self.dataset.magnitudes(),
+            self._estimators.get(comparison.model),
         )
 
     def _windows(self, comparison: Comparison) -> Rows | None:
@@ -105,11 +144,35 @@ class Experiment:
         return rows.whole().of(self.design.rows)
 
     def run(self, mapper: Mapper) -> tuple[Evaluation, HeldOut]:
+        """All the folds go to `mapper` at once, so that a cluster is started only once."""
+        honest, settings = self.design.schemes[0], self.job.train
         runs = list(product(self.comparisons, self.design.schemes))
-        tasks = [list(self._tasks(*run)) for run in runs]
+        without = self._without_each_family() if settings.contributions else {}
+        smaller = (
+            smaller_schemes(honest, self.design.classes, settings.seed)
+            if settings.learning_curve
+            else []
+        )
+        asked = [
+            *runs,
+            *((one, honest) for one in without.values()),
+            *((self.comparisons[0], one) for one in smaller),
+        ]
+        tasks = [list(self._tasks(*run)) for run in asked]
         outputs = iter(mapper([task for own in tasks for task in own]))
-        folds = [[fold for _ in own for fold in next(outputs)] for own in tasks]
-        results = [self._result(*run, own) for run, own in zip(runs, folds, strict=True)]
+        results: list[Any] = []
+        firsts: dict[str, HeldOut] = {}
+        for (comparison, scheme), own in zip(asked, tasks, strict=True):
+            folds = [fold for _ in own for fold in next(outputs)]
+            held_out = held_out_of(scheme.splits, folds)
+            result = self._result(comparison, scheme, folds, held_out)
+            if (first := firsts.setdefault(scheme.group_by, held_out)) is not held_out:
+                result = replace(result, **self._difference(held_out, first, scheme))
+            results.append(result)
+        results, others = results[: len(runs)], results[len(runs) :]
+        contributions = [contribution(*pair) for pair in zip(without, others, strict=False)]
+        points = zip([*smaller, honest], [*others[len(without) :], results[0]], strict=True)
+        curve = [curve_point(*pair) for pair in points] if settings.learning_curve else []
         ids = [self.dataset.track_ids[row] for row in self.design.rows]
         duplicates = [[ids[member] for member in members] for members in self.design.duplicates]
         if len(self.comparisons) > 20:
@@ -117,8 +180,31 @@ class Experiment:
                 f"The best of {len(self.comparisons):,} comparisons owes part of its score to "
                 "luck. Confirm it on other tracks."
             )
-        held_out = held_out_of(self.design.schemes[0].splits, folds[0])
-        return Evaluation(results, self._notes, duplicates), held_out
+        evaluation = Evaluation(results, self._notes, duplicates, contributions, curve)
+        return evaluation, firsts[honest.group_by]
+
+    def _without_each_family(self) -> dict[str, Comparison]:
+        headline = self.comparisons[0]
+        if len(headline.features) == 1:
+            self._note("There is only one family, so all of the score is its contribution.")
+            return {}
+        others = {
+            name: tuple(one for one in headline.features if one != name)
+            for name in headline.features
+        }
+        return {name: headline._replace(features=rest) for name, rest in others.items()}
+
+    def _difference(self, own: HeldOut, first: HeldOut, scheme: Scheme) -> dict[str, Any]:
+        truth, score = self.design.truth[own.rows], self.scoring.score
+
+        def gap(weights: Floats) -> float:
+            return float(score(truth, own, weights) - score(truth, first, weights))
+
+        middle = gap(np.ones(len(truth)))
+        half = min(
+            reach(gap, scheme.groups[own.rows], 10 * own.scores.shape[1], 0), 2 + abs(middle)
+        )
+        return {"difference": middle, "difference_interval": (middle - half, middle + half)}
 
     def _note(self, note: str) -> None:
         self._notes.append(note)
@@ -155,38 +241,37 @@ class Experiment:
         for first in range(0, len(scheme.splits), step):
             yield replace(whole, splits=scheme.splits[first : first + step])
 
-    def _result(self, comparison: Comparison, scheme: Scheme, folds: Sequence[Fold]) -> Result:
-        design, (tested, scores) = self.design, held_out_of(scheme.splits, folds)
-        true, predicted = design.classes[tested], scores.argmax(axis=1)
-        confusion = confusion_of(true, predicted, len(design.labels))
-        shown = np.flatnonzero(confusion.sum(axis=0) + confusion.sum(axis=1))
+    def _result(
+        self, comparison: Comparison, scheme: Scheme, folds: Sequence[Fold], held_out: HeldOut
+    ) -> Any:
+        design, tested = self.design, held_out.rows
         inflation = shared_training_inflation(
             np.array([fold.probe_scores for fold in folds]),
             sum(len(split.train) for split in scheme.splits) / len(tested),
         )
         # A group that a user's split breaks is still the unit that varies.
         groups = scheme.groups[tested]
-        return Result(
+        measures = self.scoring.measures(
+            design.truth[tested], held_out, design.labels, groups, inflation
+        )
+        if design.values is None:
+            measures["unscored"] = design.unscored(scheme)
+        return self.scoring.Result(
             features=list(comparison.features),
             segment=comparison.segment,
             model=comparison.model,
             group_by=scheme.group_by,
-            accuracy=float((true == predicted).mean()),
-            interval=interval(
-                true == predicted, groups, effective_tracks(tested), inflation=inflation
-            ),
-            balanced_accuracy=balanced_accuracy(confusion),
-            labels=[design.labels[code] for code in shown],
-            confusion=confusion[np.ix_(shown, shown)].tolist(),
             protocol=design.settings.protocol,
             splits=len(scheme.splits),
             tracks=len(np.unique(tested)),
             groups=len(np.unique(groups)),
-            baseline=float(confusion.sum(axis=1).max() / len(tested)),
-            unscored=design.unscored(scheme),
+            task=design.target.task,
+            **measures,
         )
 
 
 def held_out_of(splits: Sequence[Split], folds: Sequence[Fold]) -> HeldOut:
     rows = np.concatenate([split.test for split in splits])
-    return HeldOut(rows, np.concatenate([fold.scores for fold in folds]))
+    chosen = [fold.chosen for fold in folds if fold.chosen is not None]
+    scores = np.concatenate([fold.scores for fold in folds])
+    return HeldOut(rows, scores, np.concatenate(chosen) if chosen else None)

@@ -54,7 +54,8 @@ def choose_groups(
         )
         return "none", recordings
     groups = group_codes([*keys, list(map(str, recordings.tolist()))], [], len(rows))
-    if not settings.group_by and (groups_per_class(classes, groups) > 1).sum() < 2:
+    varied = groups_per_class(classes, groups) > 1
+    if not settings.group_by and varied.sum() < min(2, len(varied)):
         notify("There are too few artists to keep them apart, so the score may be much inflated.")
         return "none", recordings
     if unknown := sum(not any(own) for own in zip(*keys, strict=True)):

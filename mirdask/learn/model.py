@@ -1,21 +1,26 @@
 """A trained classifier, with the extraction settings that its features need, and its file."""
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 import mirdask
-from mirdask.arrays import Floats
+from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.scorer import Scorer, Term
 from mirdask.learn.scores import probabilities
+from mirdask.learn.seen import Seen
+from mirdask.learn.tasks.tagging import chances
 from mirdask.learn.windows import Rows, vote
-from mirdask.text import describe
+from mirdask.notebook import Tabular
+from mirdask.text import describe, some
 
-MODEL_FORMAT_VERSION = 1
+#: Format 2 is for tagging and regression, which an earlier release would take for classes.
+MODEL_FORMAT_VERSION = 2
 
 
 class Prediction(NamedTuple):
@@ -42,53 +47,114 @@ class Moment(NamedTuple):
     problem: str | None = None
 
 
+class Estimate(NamedTuple):
+    """A track's measurements, or each tag's probability and the tags that were chosen."""
+
+    track_id: str
+    values: dict[str, float | None]
+    tags: list[str] | None = None
+    problem: str | None = None
+    #: Of a window in a timeline.
+    span: tuple[float | None, float | None] | None = None
+
+    def as_row(self) -> dict[str, Any]:
+        row: dict[str, Any] = {"track_id": self.track_id}
+        row |= dict(zip(("start_s", "end_s"), self.span or (), strict=False))
+        row |= {} if self.tags is None else {"tags": self.tags}
+        own = {f"{k}_" if k in (*row, "problem") else k: v for k, v in self.values.items()}
+        return row | own | {"problem": self.problem}
+
+
 @dataclass(frozen=True)
-class Classifier:
+class Classifier(Tabular):
+    """A saved model of any task. `labels` are its classes, its tags or its measurements."""
+
     labels: list[str]
     #: Holds just the families and the one segment that the model reads.
     settings: ExtractionSettings
-    scorer: Scorer
+    scorer: Scorer = field(repr=False)
     sharpness: float
     #: The cross-validated result of this configuration, as in scores.json.
     result: dict[str, Any]
+    task: str = "classification"
+    target: Sequence[str] = ("label",)
+    thresholds: Floats | None = None
+    seen: Seen | None = field(default=None, repr=False)
+
+    def records(self) -> Sequence[Mapping[str, Any]]:
+        facts = {
+            "task": self.task,
+            "target": ", ".join(self.target),
+            "labels": some(self.labels, 30),
+        }
+        facts |= {"features": "+".join(self.settings.features)}
+        return [
+            facts | {k: v for k, v in self.result.items() if not isinstance(v, list | tuple | dict)}
+        ]
 
     def probabilities(self, features: Floats) -> Floats:
-        """Calibrated (tracks, labels), from finite features ordered as `settings.columns()`."""
+        """(tracks, labels), from finite features ordered as `settings.columns()`.
+
+        They are calibrated probabilities or, for regression, the measurements themselves.
+        """
         values, width = np.atleast_2d(np.asarray(features)), len(self.scorer.logged)
         if values.shape[1:] != (width,) or values.dtype.kind not in "fiu":
             raise UsageError(f"The model needs the {width} numbers of settings.columns() a track.")
-        return probabilities(self.scorer.scores(values, len(self.labels)), self.sharpness)
+        return self._outputs(self.scorer.scores(values, len(self.labels)))
 
-    def classify(self, track_ids: list[str], features: Floats) -> list[Prediction]:
+    def _outputs(self, scores: Floats) -> Floats:
+        if self.task == "classification":
+            return probabilities(scores, self.sharpness)
+        return chances(scores) if self.task == "tagging" else scores
+
+    def voted_scores(self, rows: Rows) -> tuple[Ints, Floats]:
+        """The tracks that have a row with every value, and the vote of those rows."""
+        usable = np.isfinite(rows.values).all(axis=1)
+        scores = self.scorer.scores(rows.values[usable], len(self.labels))
+        tracks = rows.tracks[usable]
+        return np.unique(tracks), vote(scores, tracks) if len(tracks) else scores
+
+    def unanswered(self, track_id: str, problem: str) -> Any:
+        if self.task == "classification":
+            return Prediction(track_id, problem=problem)
+        tags: list[str] | None = [] if self.task == "tagging" else None
+        return Estimate(track_id, dict.fromkeys(self.labels), tags, problem)
+
+    def classify(self, track_ids: list[str], features: Floats) -> list[Any]:
         """One prediction a row of `features`."""
         return self.by_vote(track_ids, Rows(features, *[np.arange(len(features))] * 2))
 
-    def by_vote(self, track_ids: list[str], rows: Rows) -> list[Prediction]:
-        """One prediction a track, from all its rows that have every value."""
-        usable = np.isfinite(rows.values).all(axis=1)
-        scores = self.scorer.scores(rows.values[usable], len(self.labels))
-        voted = vote(scores, rows.tracks[usable]) if usable.any() else scores
-        shares = iter(probabilities(voted, self.sharpness))
-        complete = np.isin(np.arange(len(track_ids)), rows.tracks[usable])
-        predictions = []
-        for track_id, whole in zip(track_ids, complete, strict=True):
-            if not whole:
-                problem = "too_short: some of the model's features are null; see the warnings"
-                predictions.append(Prediction(track_id, problem=problem))
-                continue
-            share = next(shares)
-            best, second = np.argsort(-share, kind="stable")[:2]
-            first = self.labels[best], float(share[best])
-            predictions.append(
-                Prediction(track_id, *first, self.labels[second], float(share[second]))
+    def by_vote(self, track_ids: list[str], rows: Rows) -> list[Any]:
+        """One answer a track."""
+        tracks, scores = self.voted_scores(rows)
+        answers = {
+            track: self._answer(track_ids[track], own, outputs)
+            for track, own, outputs in zip(
+                tracks.tolist(), scores, self._outputs(scores), strict=True
             )
-        return predictions
+        }
+        problem = "too_short: some of the model's features are null; see the warnings"
+        return [
+            answers.get(at) or self.unanswered(name, problem) for at, name in enumerate(track_ids)
+        ]
+
+    def _answer(self, track_id: str, scores: Floats, outputs: Floats) -> Prediction | Estimate:
+        order = np.argsort(-outputs, kind="stable")
+        if self.task == "classification":
+            best, second = ((self.labels[at], float(outputs[at])) for at in order[:2])
+            return Prediction(track_id, *best, *second)
+        tags = None
+        if self.thresholds is not None:
+            tags = [self.labels[at] for at in order if scores[at] > self.thresholds[at]]
+        return Estimate(track_id, dict(zip(self.labels, outputs.tolist(), strict=True)), tags)
 
     def dumps(self) -> bytes:
         import skops.io
 
         header = {
-            "format_version": MODEL_FORMAT_VERSION,
+            "format_version": 1 if self.task == "classification" else MODEL_FORMAT_VERSION,
+            "task": self.task,
+            "target": self.target,
             "mirdask": mirdask.__version__,
             "labels": self.labels,
             "settings": self.settings.as_dict(),
@@ -98,7 +164,12 @@ class Classifier:
         terms = [
             {f.name: getattr(term, f.name) for f in fields(term)} for term in self.scorer.terms
         ]
-        arrays = {"classes": self.scorer.classes, "logged": self.scorer.logged, "terms": terms}
+        arrays: dict[str, Any] = {
+            "classes": self.scorer.classes,
+            "logged": self.scorer.logged,
+            "terms": terms,
+        }
+        arrays |= {"thresholds": self.thresholds, "seen": self.seen and self.seen._asdict()}
         return bytes(skops.io.dumps({"header": json.dumps(header), **arrays}))
 
     @classmethod
@@ -117,7 +188,17 @@ class Classifier:
             terms = [Term(**term) for term in stored["terms"]]
             scorer = Scorer(stored["classes"], stored["logged"], terms)
             settings = ExtractionSettings.stored(header["settings"])
-            model = cls(header["labels"], settings, scorer, header["sharpness"], header["result"])
+            model = cls(
+                header["labels"],
+                settings,
+                scorer,
+                header["sharpness"],
+                header["result"],
+                header.get("task", "classification"),
+                header.get("target", ["label"]),
+                stored.get("thresholds"),
+                Seen(**stored["seen"]) if stored.get("seen") else None,
+            )
             model.probabilities(np.ones((1, len(settings.columns()))))
         except MirdaskError:
             raise

@@ -18,6 +18,7 @@ from sklearn.svm import SVC
 from mirdask.arrays import Bools, Floats, Ints
 from mirdask.features import FAMILIES, family_class
 from mirdask.job.training import ModelSettings
+from mirdask.learn.kernels import blocks_of, discriminant, kernel_ridges, ridges
 from mirdask.learn.protocols import k_folds
 from mirdask.learn.scorer import Scorer, Term, take_logs
 
@@ -26,6 +27,7 @@ EXACT_SVM_ROWS = 5_000
 KERNEL_KINDS = ("svm", "tuned-svm", "ensemble", "fusion")
 PLAIN_LDA_KINDS = ("lda", "lda-nn")
 _LANDMARKS, _TUNING_ROWS = 1_000, 1_500
+_RIDGE_PENALTY, _KERNEL_PENALTY = 0.3, 0.15
 _MAGNITUDES = tuple(
     f"{name}_{start}" for name in FAMILIES for start in family_class(name).magnitudes
 )
@@ -58,8 +60,9 @@ def fit(
     columns: Sequence[str],
     seed: int,
     tuning: Sequence[tuple[Floats, Ints]] | None = None,
+    magnitudes: tuple[str, ...] = (),
 ) -> Scorer:
-    logged = np.array([model.log_magnitudes and name.startswith(_MAGNITUDES) for name in columns])
+    logged = logged_columns(model, columns, magnitudes)
     seen, codes = np.unique(classes, return_inverse=True)
     data = Training(take_logs(features, logged), codes, groups, columns, model.c, seed)
     if tuning and np.isin(seen, tuning[0][1]).all():
@@ -78,6 +81,14 @@ def fit(
     # Collinear columns and one-track classes are expected, and the solvers cope with them.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         return Scorer(seen, logged, _KINDS[model.kind](data))
+
+
+def logged_columns(
+    model: ModelSettings, columns: Sequence[str], magnitudes: tuple[str, ...]
+) -> Bools:
+    """`magnitudes` is how the names start of such columns, beside the built-in families' own."""
+    starts = (*_MAGNITUDES, *magnitudes)
+    return np.array([model.log_magnitudes and name.startswith(starts) for name in columns])
 
 
 def _affine(function: Callable[[Floats], Floats], width: int) -> Term:
@@ -196,7 +207,7 @@ def _tuned_svm(data: Training) -> list[Term]:
     return _svm(replace(data, c=c), width_factor)
 
 
-def _series_of(column: str) -> str:
+def series_of(column: str) -> str:
     family, _, rest = column.partition("_")
     return rest.partition("_")[0] + "_modulation" if family == "msa" else family
 
@@ -207,7 +218,7 @@ def _msa(data: Training) -> list[Term]:
     With equal priors LDA's score is that distance, negated and halved, plus a term that all classes
     share. Each family other than `msa` counts as one series.
     """
-    series = np.array([_series_of(column) for column in data.columns])
+    series = np.array([series_of(column) for column in data.columns])
     equal = np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
     terms = []
     for name in dict.fromkeys(series):
@@ -249,7 +260,31 @@ def _fusion(data: Training) -> list[Term]:
     ]
 
 
+def _indicators(data: Training) -> Floats:
+    return np.eye(data.classes.max() + 1)[data.classes]
+
+
+def _ridge(data: Training) -> list[Term]:
+    return ridges(data.features, _indicators(data), [_RIDGE_PENALTY])
+
+
+def _kernels(data: Training) -> list[Term]:
+    blocks = blocks_of([series_of(column) for column in data.columns])
+    return kernel_ridges(data.features, _indicators(data), blocks, [_KERNEL_PENALTY], data.seed)[0]
+
+
+def _discriminant(data: Training) -> list[Term]:
+    return [discriminant(data.features, data.classes)] if _has_spread(data) else _nn(data)
+
+
+def _blend(data: Training) -> list[Term]:
+    members = (_discriminant, _kernels)
+    return [term for member in members for term in _to_unit_spread(member(data), data)]
+
+
 _KINDS: dict[str, Callable[[Training], list[Term]]] = {
+    "blend": _blend,
+    "ridge": _ridge,
     "shrinkage-lda": _shrinkage_lda,
     "lda-nn": _lda_nn,
     "nn": _nn,

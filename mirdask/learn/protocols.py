@@ -98,9 +98,9 @@ def balanced_draw(classes: Ints, size: int, random: np.random.Generator) -> Ints
 
 
 def _feasible_folds(wanted: int, per_class: Ints, labels: Sequence[str], notify: Notify) -> int:
-    folds = min(wanted, int(np.sort(per_class)[-2]))
+    folds = min(wanted, int(np.sort(per_class)[-2:][0]))
     if folds < wanted:
-        notify(f"Scaled down to {folds} folds: the classes are too small for {wanted}.")
+        notify(f"Scaled down to {folds} folds: there are too few groups for {wanted}.")
     if small := [label for label, size in zip(labels, per_class, strict=True) if size < folds]:
         notify(f"Too small to be in all {folds} folds, so their rates are rough: {some(small)}.")
     return folds

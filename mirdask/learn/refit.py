@@ -10,9 +10,13 @@ from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.training import ModelSettings
 from mirdask.learn.calibration import fit_calibrated
 from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
+from mirdask.learn.folds import fit_rows
+from mirdask.learn.kernels import standardising
 from mirdask.learn.model import Classifier
 from mirdask.learn.models import fit
+from mirdask.learn.probes import make_probes
 from mirdask.learn.scores import probabilities
+from mirdask.learn.seen import Seen
 
 
 class Suspect(NamedTuple):
@@ -27,8 +31,23 @@ def refit(
 ) -> Classifier:
     headline, design = experiment.comparisons[0], experiment.design
     settings = table.narrowed(headline.features, [headline.segment])
-    scorer, sharpness = fit_calibrated(experiment, held_out)
-    return Classifier(design.labels, settings, scorer, sharpness, asdict(evaluation.headline))
+    thresholds, sharpness = None, 1.0
+    if design.values is None:
+        scorer, sharpness = fit_calibrated(experiment, held_out)
+    else:
+        task = experiment.task(headline, design.schemes[0])
+        scorer, _, thresholds = fit_rows(task, design.saved, make_probes(task.features, task.seed))
+    return Classifier(
+        design.labels,
+        settings,
+        scorer,
+        sharpness,
+        asdict(evaluation.headline),
+        design.target.task,
+        design.target.columns,
+        thresholds,
+        Seen.of(experiment.dataset, design.rows[design.saved], settings, headline.segment),
+    )
 
 
 def suspects(
@@ -56,6 +75,12 @@ def projection(experiment: Experiment) -> Floats:
     """(tracks, 2): the main discriminant axes. Two classes have one, and jitter for the other."""
     headline, design = experiment.comparisons[0], experiment.design
     features, columns = experiment.features(headline), experiment.dataset.columns(headline.features)
+    if design.values is not None:  # without classes, the main axes of the features themselves
+        factor, offset = standardising(features)
+        bounded = np.arcsinh(features * factor + offset)
+        sample = bounded[:: max(1, len(bounded) // 2_000)]
+        main = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)[2][:2]
+        return np.pad(bounded @ main.T, [(0, 0), (0, 2 - len(main))])
     model = ModelSettings(
         kind="shrinkage-lda", log_magnitudes=experiment.model(headline).log_magnitudes
     )

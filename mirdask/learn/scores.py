@@ -1,44 +1,9 @@
-"""A comparison's result, and confidence that means what it says."""
-
-from dataclasses import dataclass, field
+"""Confidence that means what it says."""
 
 import numpy as np
 
 from mirdask.arrays import Floats, Ints
 from mirdask.learn.uncertainty import interval as interval
-
-
-@dataclass(frozen=True)
-class Result:
-    """One comparison's scores. `confusion[true][predicted]` counts every test of every split."""
-
-    features: list[str]
-    segment: str
-    model: str
-    group_by: str
-    accuracy: float
-    #: 95%, for the accuracy on new groups.
-    interval: tuple[float, float]
-    balanced_accuracy: float
-    labels: list[str]
-    confusion: list[list[int]]
-    protocol: str
-    splits: int
-    tracks: int
-    groups: int
-    #: The accuracy of always answering the class that is tested most.
-    baseline: float = 0.0
-    #: Classes that the saved model predicts, though no split both trained on and tested them.
-    unscored: list[str] = field(default_factory=list)
-
-
-def confusion_of(true: Ints, predicted: Ints, number: int) -> Ints:
-    return np.bincount(true * number + predicted, minlength=number**2).reshape(number, number)
-
-
-def balanced_accuracy(confusion: Ints) -> float:
-    tested = confusion.sum(axis=1)
-    return float((confusion.diagonal()[tested > 0] / tested[tested > 0]).mean())
 
 
 def probabilities(scores: Floats, sharpness: float) -> Floats:

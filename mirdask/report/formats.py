@@ -21,7 +21,7 @@ FILE_FORMATS = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "p
 # A spreadsheet that splits at `;` also starts a cell there, and a row at each line of the text.
 _SIGN = r'(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])'
 _FORMULA = re.compile(rf"^(?:{_SIGN}|(?=[\t\r]))|(?<=[;\n]){_SIGN}(?! +-+\Z)")
-_NUMBER = re.compile(r"-?[\d,.]+(e[+-]\d+)?%?|")
+_NUMBER = re.compile(r"[-+]?[\d,.]+(e[+-]\d+)?%?|")
 
 
 def aligned(header: Sequence[str] | None, rows: Iterable[Row]) -> Iterator[str]:

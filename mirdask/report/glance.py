@@ -12,7 +12,7 @@ from mirdask.store.schema import FEATURES
 from mirdask.text import count, some
 
 _TEMPO_STEP, _LONGEST_BAR = 10, 30
-_CLIPPED_SHARE = 1e-4
+_CLIPPED_SHARE, _MOST_SEARCHED = 1e-4, 20_000
 #: Lossless, at a rate that could hold more, yet cut off where lossy codecs cut.
 _LOSSY_HZ = 20_200
 
@@ -20,14 +20,23 @@ _LOSSY_HZ = 20_200
 def glance(tables: Tables) -> dict[str, Any]:
     wanted = ["tempo_bpm", "key_name", "loudness_lufs", "loudness_clipped_share"]
     wanted += ["loudness_bandwidth_hz", "format_codec", "format_lossless"]
+    found: dict[str, Any] = {}
+    # Among very many tracks the search takes minutes, and a running table changes anyway.
+    if (
+        "fingerprint" in tables.settings.features
+        and tables.run.complete
+        and tables.run.listed <= _MOST_SEARCHED
+    ):
+        from mirdask.learn.copies import duplicate_pairs
+
+        found["duplicates"] = len(duplicate_pairs(tables))
     if not (names := [name for name in wanted if name in tables.layout.taken]):
-        return {}
+        return found
     segments = list(tables.settings.segments)
     segment = "full" if "full" in segments else segments[0]
     table = tables.read(FEATURES, ["track_id", "segment", "sample_rate", *names])
     rows = {row["track_id"]: row for row in table.to_pylist() if row["segment"] == segment}.values()
     values = {name: [row[name] for row in rows if row[name] is not None] for name in names}
-    found: dict[str, Any] = {}
     if "tempo_bpm" in values:
         bins = Counter(int(bpm // _TEMPO_STEP * _TEMPO_STEP) for bpm in values["tempo_bpm"])
         found["tempo"] = {f"{low}-{low + _TEMPO_STEP - 1}": bins[low] for low in sorted(bins)}

@@ -14,7 +14,7 @@ from mirdask.errors import MirdaskError
 from mirdask.store.clip_names import is_frames
 from mirdask.store.folder import STAGING, Folder, new_staged
 from mirdask.store.parts import encode, is_ledger, is_part, ledger_of
-from mirdask.store.products import PRODUCTS
+from mirdask.store.products import PRODUCTS, is_report_clip
 from mirdask.store.run_file import RUN_FILE
 
 JOURNAL = "state/journal.json"
@@ -58,7 +58,7 @@ def _is_stored(name: str) -> bool:
 
 def _is_derived(name: str) -> bool:
     is_clip = name.startswith("clips/") and name.endswith(".wav") and ".." not in name.split("/")
-    return is_clip or is_frames(name) or name in PRODUCTS
+    return is_clip or is_frames(name) or name in PRODUCTS or is_report_clip(name)
 
 
 class Change:

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from mirdask.corpus.labels import placeholders
 from mirdask.corpus.places import facts_of
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.notebook import Tabular
 from mirdask.store import upkeep
 from mirdask.store.clip_names import attachments, clipped_segments
 from mirdask.store.columns import table_of
@@ -35,7 +36,7 @@ from mirdask.text import Notify, count, is_url, some
 
 
 @dataclass(frozen=True)
-class MergeSummary:
+class MergeSummary(Tabular):
     """What one merge did, and what OUT holds after it."""
 
     out: str
@@ -49,6 +50,9 @@ class MergeSummary:
     #: Shards as `I/N`. An unfinished table without shards is named by its source.
     missing: list[str]
     unfinished: list[str]
+
+    def records(self) -> list[dict[str, object]]:
+        return [asdict(self)]
 
 
 def merge_tables(folder: Folder, parts: Sequence[Folder], notify: Notify) -> MergeSummary:

@@ -43,7 +43,14 @@ class Plan:
     ) -> None:
         """`framed` is the settings of the frames to write. None keeps to those that OUT has."""
         self._database = database = listing.database
-        for table in ("stored", "gone", "pending", "moves", "orphans"):  # of an earlier plan
+        for table in (
+            "stored",
+            "gone",
+            "pending",
+            "moves",
+            "orphans",
+            "sought",
+        ):  # of an earlier plan
             database.execute(f"drop table if exists {table}")
         self._label_from = listing.label_from
         #: How many tracks each part's ledger has.

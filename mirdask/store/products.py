@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from collections.abc import Callable
 
@@ -10,6 +11,13 @@ from mirdask.store.folder import Folder
 from mirdask.text import some
 
 MODEL_FILE, REPORT_FILE, SCORES_FILE = "model.skops", "report.html", "scores.json"
+PREDICTIONS_FILE, PREDICTIONS_MARK = "predictions/held-out.parquet", "mirdask.task"
+REPORT_CLIPS = "report-clips"
+_REPORT_CLIP = re.compile(rf"{REPORT_CLIPS}/mirdask-[0-9a-f]{{24}}\.mp3")
+
+
+def is_report_clip(name: str) -> bool:
+    return _REPORT_CLIP.fullmatch(name) is not None
 
 
 def _is_model(data: bytes) -> bool:
@@ -31,6 +39,7 @@ PRODUCTS: dict[str, Callable[[bytes], bool]] = {
     MODEL_FILE: _is_model,
     REPORT_FILE: _is_report,
     SCORES_FILE: _is_scores,
+    PREDICTIONS_FILE: lambda data: data.startswith(b"PAR1") and PREDICTIONS_MARK.encode() in data,
 }
 
 

@@ -25,7 +25,7 @@ from mirdask.store.parts import (
     read_part,
 )
 from mirdask.store.plan import Plan
-from mirdask.store.products import PRODUCTS, is_own_product
+from mirdask.store.products import PRODUCTS, REPORT_CLIPS, is_own_product, is_report_clip
 from mirdask.store.run_file import RUN_FILE, RunFile
 from mirdask.store.schema import FAILURES, FEATURES, LEDGER, described_values, description_of
 from mirdask.store.writer import Writer
@@ -201,6 +201,7 @@ class Clearing:
                     for segment in segments if entry["clipped"] else ():
                         self._names[clip_name(entry["track_id"], segment)] = None
         self._names |= dict.fromkeys(filter(is_frames, folder.files(FRAMES)))
+        self._names |= dict.fromkeys(filter(is_report_clip, folder.files(REPORT_CLIPS)))
         self._names |= dict.fromkeys(name for name in PRODUCTS if is_own_product(folder, name))
 
     def __contains__(self, name: object) -> bool:

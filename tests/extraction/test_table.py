@@ -89,7 +89,9 @@ def test_clip_names_are_distinct_and_stay_inside(track_ids):
 
 def test_partitions_start_small_and_a_large_file_goes_alone():
     sizes = [1] * 300 + [500] + [1] * 300
-    feeder = Feeder(iter([Track(str(n), "", "", size) for n, size in enumerate(sizes)]), len(sizes))
+    feeder = Feeder(
+        iter([Track(str(n), str(n), str(n), size) for n, size in enumerate(sizes)]), len(sizes)
+    )
     partitions = []
     while feeder.remaining:
         partitions.append(feeder.take(1.0, 2))

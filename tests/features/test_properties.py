@@ -40,8 +40,9 @@ def test_any_finite_signal_gives_finite_values_or_nulls(signal, method):
 @given(st.integers(2_000, 400_000), st.integers(0, 3))
 def test_the_block_size_never_changes_a_result(block_samples, seed):
     signal = song(9, seed=seed)
-    usual = compute_families(Analysis(signal, Grid()), ALL).numbers
-    blocked = compute_families(Analysis(signal, Grid(), block_samples), ALL).numbers
+    spectral = {name: family for name, family in ALL.items() if not family.meters()}
+    usual = compute_families(Analysis(signal, Grid()), spectral).numbers
+    blocked = compute_families(Analysis(signal, Grid(), block_samples), spectral).numbers
     np.testing.assert_allclose(blocked, usual, rtol=2e-4, atol=1e-4)
 
 
@@ -53,7 +54,7 @@ def test_a_family_gives_the_same_values_alone_and_among_others():
 
 def test_the_families_have_their_documented_widths():
     widths = {name: len(set(family.columns(Grid()))) for name, family in ALL.items()}
-    assert list(widths.values()) == [40, 32, 32, 22, 22, 52, 32, 308, 231, 66, 5, 2]
+    assert list(widths.values()) == [1, 2, 7, 40, 32, 32, 22, 22, 52, 32, 308, 231, 66, 5, 2, 0]
 
 
 def test_a_short_track_keeps_the_families_that_fit(caplog):

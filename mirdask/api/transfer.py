@@ -1,0 +1,55 @@
+"""Scoring a saved model on another collection."""
+
+import tempfile
+from typing import Any, Literal, Unpack
+
+from mirdask.api.labelling import Labeller
+from mirdask.api.observer import LogObserver
+from mirdask.api.prediction import load_model, tables_at
+from mirdask.cluster.options import DaskOptions
+from mirdask.corpus.options import Reading, SourceOptions
+from mirdask.corpus.places import absolute
+from mirdask.extraction.driver import Work, extract_collection
+from mirdask.extraction.pump import Observer
+from mirdask.job.file import Job, JobLike, load_job
+from mirdask.learn.dataset import Dataset
+from mirdask.learn.evaluation import Evaluation
+from mirdask.learn.model import Classifier
+from mirdask.learn.transfer import score_elsewhere
+from mirdask.store.reader import Tables
+from mirdask.store.schema import FEATURES
+from mirdask.store.session import ResumeOptions
+from mirdask.text import Location, count
+
+
+def evaluate_model(
+    model: Classifier | Location,
+    source: Location,
+    *,
+    job: Job | JobLike = None,
+    label_from: Literal["path", "tag"] = "path",
+    client: Any = None,
+    scheduler: str | None = None,
+    scheduler_file: str | None = None,
+    workers: int | None = None,
+    observer: Observer | None = None,
+    **reading: Unpack[Reading],
+) -> Evaluation:
+    """Score a saved model on a labelled collection or an OUT, and say what the two share.
+
+    `job` gives limits, a cluster, `[labels]` and any code of your own that the model needs.
+    """
+    saved = model if isinstance(model, Classifier) else load_model(model)
+    chosen, observer = load_job(job), observer or LogObserver()
+    with tempfile.TemporaryDirectory() as out:
+        if (tables := tables_at(absolute(source))) is None:
+            dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
+            work = Work(saved.settings.trusted(chosen.extraction), chosen.limits, dask)
+            options = SourceOptions.of({"label_from": label_from, **reading})
+            extract_collection(source, out, work, options, ResumeOptions(), observer)
+            tables = Tables(out)
+        if failed := tables.census().failures.total():
+            observer.note(f"Left out {count(failed, 'track')} that could not be used.")
+        segment = Labeller(saved, saved.settings, False).matching_segment(tables)
+        dataset = Dataset(tables.read(FEATURES), tables.settings)
+    return score_elsewhere(saved, dataset, segment, chosen.labels, observer.note)
