@@ -50,7 +50,7 @@ class TrainOptions(TypedDict, total=False):
     #: Several sets, to compare them.
     feature_sets: Sequence[Names] | None
     segments: Names | None
-    #: One model, or several to compare. `evaluate` also takes scikit-learn estimators, or a dict of them.
+    #: One model, or several. `evaluate` also takes scikit-learn estimators, or a dict of them.
     model: Any
     #: A column, several, or a pattern; and "classification", "tagging" or "regression".
     target: Names | None
@@ -82,7 +82,7 @@ def evaluate(table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]) 
 def splits(
     table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]
 ) -> list[tuple[Ints, Ints]]:
-    """The (train, test) splits that `evaluate` would use with these options, for scikit-learn's `cv`.
+    """The (train, test) splits that `evaluate` uses with these options, for scikit-learn's `cv`.
 
     They are positions among the rows of the frame, or of `read_features(out)`.
     """

@@ -101,9 +101,10 @@ class Pump:
         for track, (outcome, _) in zip(tracks, results, strict=False):
             self._held.append((track, outcome))
             if isinstance(outcome, Extracted):
-                self._held_bytes += len(outcome.frames or b"")
-                self._held_bytes += sum(
-                    len(s.values) + len(s.clip or b"") for s in outcome.segments
+                self._held_bytes += len(outcome.frames or b"") + sum(
+                    len(held or b"")
+                    for one in outcome.segments
+                    for held in (one.values, one.clip, *one.others)
                 )
 
     def _flush(self) -> None:

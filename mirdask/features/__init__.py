@@ -30,6 +30,8 @@ FAMILIES = {
     "msa": "mirdask.features.msa:Msa",
     "texture": "mirdask.features.texture:Texture",
     "harmony": "mirdask.features.harmony:Harmony",
+    "hpss": "mirdask.features.hpss:Hpss",
+    "motion": "mirdask.features.motion:Motion",
     "tempo": "mirdask.features.tempo:Tempo",
     "key": "mirdask.features.key:Key",
     "fingerprint": "mirdask.features.fingerprint:Fingerprint",

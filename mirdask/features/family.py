@@ -35,6 +35,8 @@ class Family(Settings):
     tells_recordings: ClassVar[bool] = False
     #: Whether NaN is an answer, as for the tempo of a drone, and so needs no warning.
     may_be_null: ClassVar[bool] = False
+    #: By column, the value that a model is fed for such an answer. Others leave the track out.
+    stand_ins: ClassVar[Mapping[str, float]] = {}
     #: Whether it is about the sound. If not, no model is fed it unless it is named.
     is_acoustic: ClassVar[bool] = True
 

@@ -79,6 +79,7 @@ class Key(Family):
     """Tonic and mode, as a name and as a Camelot code, and the tuning."""
 
     may_be_null: ClassVar = True
+    stand_ins: ClassVar = {"confidence": 0, "tuning_cents": 0}
 
     def columns(self, grid: Grid) -> list[str]:
         return ["confidence", "tuning_cents"]

@@ -106,6 +106,7 @@ class Tempo(Family):
     """Beats a minute and the runner-up, with pulse clarity and onsets a second."""
 
     may_be_null: ClassVar = True
+    stand_ins: ClassVar = {"bpm": 110, "confidence": 0, "second_bpm": 110}
 
     seconds: ExcerptSeconds = 300
 

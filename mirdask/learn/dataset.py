@@ -17,6 +17,19 @@ from mirdask.learn.windows import Rows
 from mirdask.text import some, suggest, tidy
 
 
+def with_stand_ins(values: Floats, columns: Sequence[str]) -> Floats:
+    """Having no pulse or no key says something of a track, and is no reason to leave it out."""
+    known = {
+        f"{name}_{column}": value
+        for name in FAMILIES.keys() & {column.partition("_")[0] for column in columns}
+        for column, value in family_class(name).stand_ins.items()
+    }
+    if not known:
+        return values
+    stand_ins = np.array([known.get(column, np.nan) for column in columns], np.float32)
+    return np.where(np.isnan(values), stand_ins, values)
+
+
 class Dataset:
     def __init__(
         self,
@@ -124,7 +137,7 @@ class Dataset:
         values = np.empty((len(columns), len(rows)), np.float32)
         for index, name in enumerate(columns):
             values[index] = pc.take(self._table[name], rows).to_numpy()
-        return Rows(np.ascontiguousarray(values.T), tracks, rows)
+        return Rows(with_stand_ins(np.ascontiguousarray(values.T), columns), tracks, rows)
 
     def matrix(self, segment: str, columns: Sequence[str]) -> Floats:
         """(tracks, columns) in float32, NaN where there is no value. Windows are averaged."""

@@ -35,22 +35,34 @@ def ridges(features: Floats, targets: Floats, penalties: Sequence[float]) -> lis
     return terms
 
 
-def discriminant(features: Floats, classes: Ints) -> Term:
-    """LDA that shrinks the covariance by columns / (columns + rows): less as the rows grow."""
+def discriminant(features: Floats, classes: Ints, shrinkage: float, priors: Floats) -> Term:
+    """LDA that shrinks the covariance as if `shrinkage` rows of noise a column had been added."""
     factor, offset = standardising(features)
-    points, sizes = features * factor + offset, np.bincount(classes)
-    means = np.array([points[classes == code].mean(axis=0) for code in range(len(sizes))])
+    points = features * factor + offset
+    means = _class_means(points, classes)
     points -= means[classes]
     rows, columns = points.shape
-    penalty = np.einsum("ij,ij->", points, points) / rows + 1e-12
+    penalty = shrinkage * np.einsum("ij,ij->", points, points) / rows + 1e-12
     if columns > rows:
         inner = points @ points.T + penalty * np.eye(rows)
         weights = (means.T - points.T @ np.linalg.solve(inner, points @ means.T)) / penalty
     else:
         weights = np.linalg.solve(points.T @ points + penalty * np.eye(columns), means.T)
-    weights *= rows + columns
-    bias = np.log(sizes) - (means * weights.T).sum(axis=1) / 2
+    weights *= rows + shrinkage * columns
+    bias = np.log(priors) - (means * weights.T).sum(axis=1) / 2
     return Term(weights * factor[:, None], bias + offset @ weights)
+
+
+def _class_means(points: Floats, classes: Ints) -> Floats:
+    return np.array([points[classes == code].mean(axis=0) for code in range(classes.max() + 1)])
+
+
+def fisher_ratios(features: Floats, classes: Ints) -> Floats:
+    """Each column's variance between the classes over that within them, and never quite 0."""
+    factor, offset = standardising(features)
+    means = _class_means(features, classes) * factor + offset
+    between: Floats = np.bincount(classes) @ means**2 / len(classes)
+    return between / np.maximum(1 - between, 0.01) + 1e-9
 
 
 def blocks_of(series: Sequence[str]) -> list[Bools]:
@@ -63,26 +75,35 @@ def kernel_ridges(
     blocks: Sequence[Bools],
     penalties: Sequence[float],
     seed: int,
+    *,
+    relevance: Floats | None = None,
+    gammas: Sequence[float] = (0.7,),
 ) -> list[list[Term]]:
-    """One fit for each penalty. The kernel is the mean of an RBF kernel on each block of columns.
+    """One fit for each penalty. The kernel is the mean of RBF kernels on each block of columns.
 
-    A narrow family so has as much say as a wide one.
+    A narrow family so has as much say as a wide one. Within a block, columns count by `relevance`.
     """
     from scipy.linalg import solve
 
     factor, offset = standardising(features)
+    shares = np.ones(len(factor)) if relevance is None else relevance.copy()
+    for own in blocks:
+        shares[own] /= shares[own].sum()
+    factor, offset = factor * np.sqrt(shares), offset * np.sqrt(shares)
     rows = np.random.default_rng(seed).permutation(len(features))[:_MOST_ROWS]
     is_exact = len(rows) <= EXACT_KERNEL_ROWS
     points, mean = features[rows] * factor + offset, targets.mean(axis=0)
     centres, terms = points if is_exact else points[:_LANDMARKS], []
     kernel = np.zeros((len(points), len(centres)))
+    say = 1 / (len(blocks) * len(gammas))
     for own in blocks:
-        near, far, gamma = points[:, own], centres[:, own], 0.7 / own.sum()
+        near, far = points[:, own], centres[:, own]
         squares = (near * near).sum(axis=1)[:, None] + (far * far).sum(axis=1) - 2 * near @ far.T
-        kernel += np.exp(-gamma * squares) / len(blocks)
         mapping = np.zeros((len(own), own.sum()))
         mapping[own, np.arange(own.sum())] = factor[own]
-        terms.append(Term(mapping, offset[own], 1 / len(blocks), far, None, gamma, None, mean))
+        for gamma in gammas:
+            kernel += np.exp(-gamma * squares) * say
+            terms.append(Term(mapping, offset[own], say, far, None, gamma, None, mean))
     wanted, identity = targets[rows] - mean, np.eye(len(centres))
     if is_exact:
         system, smoothness = kernel, identity

@@ -11,6 +11,7 @@ import mirdask
 from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.learn.dataset import with_stand_ins
 from mirdask.learn.scorer import Scorer, Term
 from mirdask.learn.scores import probabilities
 from mirdask.learn.seen import Seen
@@ -100,6 +101,7 @@ class Classifier(Tabular):
         values, width = np.atleast_2d(np.asarray(features)), len(self.scorer.logged)
         if values.shape[1:] != (width,) or values.dtype.kind not in "fiu":
             raise UsageError(f"The model needs the {width} numbers of settings.columns() a track.")
+        values = with_stand_ins(values, self.settings.columns())
         return self._outputs(self.scorer.scores(values, len(self.labels)))
 
     def _outputs(self, scores: Floats) -> Floats:
@@ -122,6 +124,7 @@ class Classifier(Tabular):
 
     def classify(self, track_ids: list[str], features: Floats) -> list[Any]:
         """One prediction a row of `features`."""
+        features = with_stand_ins(features, self.settings.columns())
         return self.by_vote(track_ids, Rows(features, *[np.arange(len(features))] * 2))
 
     def by_vote(self, track_ids: list[str], rows: Rows) -> list[Any]:

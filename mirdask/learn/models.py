@@ -18,16 +18,16 @@ from sklearn.svm import SVC
 from mirdask.arrays import Bools, Floats, Ints
 from mirdask.features import FAMILIES, family_class
 from mirdask.job.training import ModelSettings
-from mirdask.learn.kernels import blocks_of, discriminant, kernel_ridges, ridges
+from mirdask.learn.kernels import blocks_of, discriminant, fisher_ratios, kernel_ridges, ridges
 from mirdask.learn.protocols import k_folds
 from mirdask.learn.scorer import Scorer, Term, take_logs
 
 #: Above this many training rows an exact kernel SVM is too slow, and is approximated.
 EXACT_SVM_ROWS = 5_000
-KERNEL_KINDS = ("svm", "tuned-svm", "ensemble", "fusion")
+KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
 PLAIN_LDA_KINDS = ("lda", "lda-nn")
 _LANDMARKS, _TUNING_ROWS = 1_000, 1_500
-_RIDGE_PENALTY, _KERNEL_PENALTY = 0.3, 0.15
+_RIDGE_PENALTY, _KERNEL_PENALTY = 0.3, 0.1
 _MAGNITUDES = tuple(
     f"{name}_{start}" for name in FAMILIES for start in family_class(name).magnitudes
 )
@@ -212,18 +212,23 @@ def series_of(column: str) -> str:
     return rest.partition("_")[0] + "_modulation" if family == "msa" else family
 
 
+def _equal_priors(data: Training) -> Floats:
+    return np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
+
+
+def _by_series(member: Callable[[Training], list[Term]], data: Training) -> list[Term]:
+    """One `member` a series. Each family other than `msa` counts as one series."""
+    blocks = blocks_of([series_of(column) for column in data.columns])
+    return [term for own in blocks for term in _on_columns(member, data, own)]
+
+
 def _msa(data: Training) -> list[Term]:
     """One LDA a series, and the sum of the squared distances to the class centroids.
 
     With equal priors LDA's score is that distance, negated and halved, plus a term that all classes
-    share. Each family other than `msa` counts as one series.
+    share.
     """
-    series = np.array([series_of(column) for column in data.columns])
-    equal = np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
-    terms = []
-    for name in dict.fromkeys(series):
-        terms += _on_columns(lambda part: _shrinkage_lda(part, equal), data, series == name)
-    return terms
+    return _by_series(lambda part: _shrinkage_lda(part, _equal_priors(part)), data)
 
 
 def _on_columns(member: Callable[[Training], list[Term]], data: Training, own: Bools) -> list[Term]:
@@ -254,7 +259,7 @@ def _fusion(data: Training) -> list[Term]:
     learned = np.array([name.startswith("embedding_") for name in data.columns])
     return [
         term
-        for member, own in ((_ensemble, ~learned), (_logistic, learned))
+        for member, own in ((_blend, ~learned), (_logistic, learned))
         if own.any()
         for term in _to_unit_spread(_on_columns(member, data, own), data)
     ]
@@ -269,17 +274,31 @@ def _ridge(data: Training) -> list[Term]:
 
 
 def _kernels(data: Training) -> list[Term]:
-    blocks = blocks_of([series_of(column) for column in data.columns])
-    return kernel_ridges(data.features, _indicators(data), blocks, [_KERNEL_PENALTY], data.seed)[0]
+    return kernel_ridges(
+        data.features,
+        _indicators(data),
+        blocks_of([series_of(column) for column in data.columns]),
+        [_KERNEL_PENALTY],
+        data.seed,
+        relevance=fisher_ratios(data.features, data.classes),
+        gammas=(0.3, 2.0),
+    )[0]
 
 
-def _discriminant(data: Training) -> list[Term]:
-    return [discriminant(data.features, data.classes)] if _has_spread(data) else _nn(data)
+def _discriminant(data: Training, shrinkage: float, priors: Floats) -> list[Term]:
+    if not _has_spread(data):
+        return _nn(data)
+    return [discriminant(data.features, data.classes, shrinkage, priors)]
 
 
 def _blend(data: Training) -> list[Term]:
-    members = (_discriminant, _kernels)
-    return [term for member in members for term in _to_unit_spread(member(data), data)]
+    """Three models in closed form: an LDA of all columns, one LDA a series, and kernels."""
+    members = (
+        _discriminant(data, 0.5, np.bincount(data.classes) / len(data.classes)),
+        _by_series(lambda part: _discriminant(part, 0.25, _equal_priors(part)), data),
+        _kernels(data),
+    )
+    return [term for member in members for term in _to_unit_spread(member, data)]
 
 
 _KINDS: dict[str, Callable[[Training], list[Term]]] = {

@@ -144,4 +144,5 @@ def _thresholds(logits: Floats, truth: Floats) -> Floats:
     best = (hits / (hits[-1] + np.arange(1, len(hits) + 1)[:, None])).argmax(axis=0)
     tags = np.arange(logits.shape[1])
     middle = (ranked[best, tags] + ranked[np.minimum(best + 1, len(hits) - 1), tags]) / 2
-    return np.where(hits[-1] > 0, middle, ranked[0] + 10)
+    thresholds: Floats = np.where(hits[-1] > 0, middle, ranked[0] + 10)
+    return thresholds
