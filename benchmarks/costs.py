@@ -15,7 +15,7 @@ FEATURES = "mfcc,osc,omsc"
 def work_of(job):
     chosen = load_job(job)
     settings, limits = chosen.extraction.as_json(), chosen.limits.model_dump_json()
-    return partial(process_file, settings_json=settings, limits_json=limits, clips=False)
+    return partial(process_file, recipe_json=settings, limits_json=limits, clips=False)
 
 
 def milliseconds(material, extension, functions, every=1):

@@ -37,5 +37,5 @@ def large_table(material):
     """Seconds for `mirdask train` on 100,000 random rows of 126 columns, in 10 classes."""
     yield ["Model", "Seconds"]
     _write_table(out := material.new_out())
-    for model in ("lda", "shrinkage-lda", "svm"):
+    for model in ("blend", "shrinkage-lda", "svm"):
         yield [model, f"{seconds_of(*MIRDASK, 'train', out, '--model', model):.0f}"]

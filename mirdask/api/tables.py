@@ -86,7 +86,7 @@ def _read_frame(piece: _Piece, out: str, columns: Sequence[str] | None = None) -
 
 
 def _find_again(tables: Tables, piece: _Piece, columns: Sequence[str] | None) -> pa.Table:
-    wanted = pq.read_table(pa.BufferReader(piece.track_ids))["track_id"].unique()
+    wanted = pq.ParquetFile(pa.BufferReader(piece.track_ids)).read(use_threads=False)[0].unique()
     empty = tables.empty(FEATURES, columns)
 
     def take(part: Part) -> pa.Table:

@@ -20,6 +20,8 @@ Task = Callable[[Any], list[Any]]
 #: A work item with its records, or with None when its workers died under it.
 Finished = tuple[Any, list[Any] | None]
 
+_SILENT_SECONDS, _FETCH_SECONDS = 30, 120
+
 
 def bag_of(task: Task, items: Sequence[Any], *, sealed: bool = False) -> Any:
     """A lazy bag with one partition an item. Built by hand: hashing the items would be wasted.
@@ -111,13 +113,19 @@ class DistributedEngine(Engine):
         self._ended = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         self._items: dict[Any, Any] = {}
         self._slots, self._counted = 0, 0.0
+        self._silent_since: float | None = None
+        self._done_since: dict[Any, float] = {}
 
     def slots(self) -> int:
         if time.monotonic() - self._counted > 2:
             try:
                 self._slots = sum(self.client.nthreads(callback_timeout=20).values())
-            except Exception:
-                raise _scheduler_lost() from None
+                self._silent_since = None
+            except Exception:  # a new connection fails in a gap that the open ones outlast
+                self._silent_since = self._silent_since or time.monotonic()
+                if time.monotonic() - self._silent_since > _SILENT_SECONDS:
+                    raise _scheduler_lost() from None
+                self._check_connection()
             self._counted = time.monotonic()
         return self._slots
 
@@ -141,13 +149,24 @@ class DistributedEngine(Engine):
             self._ended.thread_condition.wait_for(self._ended.has_ready, seconds)
         finished: list[Finished] = []
         for future, result in self._ended.next_batch(block=False):
+            if future not in self._items:
+                continue
             if isinstance(result, tuple) and not isinstance(result[1], KilledWorker):
                 raise result[1]
             finished.append((self._items.pop(future), result if isinstance(result, list) else None))
             future.release()
         if not finished:
             self._check_connection()
-        return finished
+        return finished or self._undelivered()
+
+    def _undelivered(self) -> list[Finished]:
+        """`as_completed` forgets a future whose result it could not fetch."""
+        now, known = time.monotonic(), self._done_since
+        self._done_since = {one: known.get(one, now) for one in self._items if one.done()}
+        lost = [one for one, since in self._done_since.items() if now - since > _FETCH_SECONDS]
+        for future in lost:
+            future.release()
+        return [(self._items.pop(future), None) for future in lost]
 
     def close(self) -> None:
         if self.client.status == "running":

@@ -18,6 +18,7 @@ from mirdask.text import Notify, count, describe, is_url, redact, some, storable
 
 _METADATA = re.compile(r"metadata\.(csv|jsonl|parquet)")
 _SIDECARS = (".json", ".cls")
+_OF_OUT = ("clips", "report-clips", "state")
 _MOST_SIDECAR_BYTES, _MOST_METADATA_BYTES = 1 << 20, 1 << 30
 
 
@@ -145,7 +146,7 @@ class FolderWalk:
             if any(map(is_clutter, name.split("/"))):
                 continue
             if f"/{name}".endswith("/run.json"):
-                self.clip_folders.append(f"{name.removesuffix('run.json')}clips/")
+                self.clip_folders += [f"{name.removesuffix('run.json')}{one}/" for one in _OF_OUT]
             elif self._is_wanted(name.rpartition("/")[2]):
                 yield name, facts
 
@@ -167,7 +168,7 @@ class FolderWalk:
             is_output = {"run.json", "features"} <= {entry.name for entry in entries}
             for entry in entries:
                 name = prefix + entry.name
-                if is_clutter(entry.name) or (is_output and entry.name in ("clips", "state")):
+                if is_clutter(entry.name) or (is_output and entry.name in _OF_OUT):
                     continue
                 try:
                     if entry.is_dir() and entry.is_symlink():

@@ -123,6 +123,7 @@ class Job:
         if not self.document.keys() & {"analysis", "features", "segments"}:
             return []
         unloaded = {name.partition(".")[2] for name in self.extraction.foreign()}
+        unloaded.add("embedding")  # whose revision and widths are looked up when it is extracted
         shared = (set(names) - unloaded for names in (stored.features, stored.segments))
         own = self.extraction.narrowed(*shared)
         return own.differences(stored.narrowed(own.features, own.segments))

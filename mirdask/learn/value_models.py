@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mirdask.arrays import Floats, Ints
+from mirdask.arrays import Bools, Floats, Ints
 from mirdask.errors import UsageError
 from mirdask.learn.kernels import blocks_of, kernel_ridges, ridges, standardising
 from mirdask.learn.protocols import Split, k_folds
 from mirdask.learn.scorer import Term
+from mirdask.learn.tasks.common import HeldOut
 from mirdask.learn.tasks.tagging import chances
+from mirdask.learn.tasks.tagging import score as tagging_score
 
 #: Gives a list of terms for each of some penalties.
 Member = Callable[[Floats, Floats, Sequence[float]], list[list[Term]]]
@@ -21,6 +24,7 @@ Trial = tuple[Floats, Floats, Floats, Floats]
 _LINEAR_PENALTIES = (0.003, 0.03, 0.1, 0.3, 1, 3, 10)
 _KERNEL_PENALTIES = (0.03, 0.1, 0.3, 1, 3)
 _INNER_FOLDS, _TUNING_ROWS = 4, 2_500
+_SLOPE_PRIOR = 30
 _MEMBERS = {
     **dict.fromkeys(("blend", "ensemble", "fusion"), ("linear", "kernel")),
     **dict.fromkeys(("svm", "tuned-svm"), ("kernel",)),
@@ -50,7 +54,7 @@ def fit_values(
     blocks = blocks_of(series)
     members: dict[str, tuple[Member, Sequence[float]]] = {
         "linear": (lambda x, y, ps: [[term] for term in ridges(x, y, ps)], _LINEAR_PENALTIES),
-        "kernel": (lambda x, y, ps: kernel_ridges(x, y, blocks, ps, seed), _KERNEL_PENALTIES),
+        "kernel": (partial(_kernels, blocks=blocks, seed=seed), _KERNEL_PENALTIES),
         "logistic": (_logistic, (0.03,)),
     }
     trials = trials or [
@@ -75,12 +79,24 @@ def fit_values(
             terms += [replace(one, factor=one.factor / len(_MEMBERS[kind])) for one in own]
     if not tagging:
         return terms, None
-    slope, offset = _to_logits(held_out, truth)
-    width = features.shape[1]
-    terms = [_scaled(term, slope) for term in terms] + [
-        Term(np.zeros((width, len(offset))), offset)
-    ]
-    return terms, _thresholds(held_out * slope + offset, truth)
+    weights = np.ones(len(truth))
+    mixing = max(
+        (np.eye(targets.shape[1]), _sharing(targets)),
+        key=lambda one: tagging_score(truth, HeldOut(np.arange(0), held_out @ one), weights),
+    )
+    slope, offset = _to_logits(held_out @ mixing, truth)
+    mixing = mixing * slope
+    constant = Term(np.zeros((features.shape[1], len(offset))), offset)
+    terms = [*(_mixed(term, mixing) for term in terms), constant]
+    return terms, _thresholds(held_out @ mixing + offset, truth)
+
+
+def _sharing(tags: Floats) -> Floats:
+    """Lets tags that go together lend each other evidence, by damping their minor components."""
+    factor, offset = standardising(tags)
+    points = tags * factor + offset
+    variances, axes = np.linalg.eigh(points.T @ points / len(points))
+    return np.asarray(factor[:, None] * (axes * (variances / (variances + 1))) @ axes.T)
 
 
 def _inner_splits(groups: Ints, seed: int) -> list[Split]:
@@ -95,6 +111,16 @@ def _sum(terms: list[Term], features: Floats) -> Floats:
     return np.asarray(np.sum([term.scores(features) for term in terms], axis=0))
 
 
+def _kernels(
+    features: Floats, targets: Floats, penalties: Sequence[float], *, blocks: list[Bools], seed: int
+) -> list[list[Term]]:
+    """Each column counts by its mean squared correlation with the targets."""
+    centred = (targets - targets.mean(axis=0)) * standardising(targets)[0]
+    correlations = centred.T @ features * standardising(features)[0] / len(features)
+    relevance = np.square(correlations).mean(axis=0) + 1e-9
+    return kernel_ridges(features, targets, blocks, penalties, seed, relevance=relevance)
+
+
 def _logistic(features: Floats, targets: Floats, penalties: Sequence[float]) -> list[list[Term]]:
     from sklearn.linear_model import LogisticRegression
 
@@ -107,31 +133,33 @@ def _logistic(features: Floats, targets: Floats, penalties: Sequence[float]) -> 
     return [[Term(weights * factor[:, None], bias + offset @ weights)]]
 
 
-def _scaled(term: Term, slope: Floats) -> Term:
+def _mixed(term: Term, mixing: Floats) -> Term:
     if term.kernel_weights is None or term.kernel_bias is None:
-        return replace(term, weights=term.weights * slope, bias=term.bias * slope)
+        return replace(term, weights=term.weights @ mixing, bias=term.bias @ mixing)
     return replace(
-        term, kernel_weights=term.kernel_weights * slope, kernel_bias=term.kernel_bias * slope
+        term, kernel_weights=term.kernel_weights @ mixing, kernel_bias=term.kernel_bias @ mixing
     )
 
 
 def _to_logits(scores: Floats, truth: Floats) -> tuple[Floats, Floats]:
-    """Platt's scaling by Newton's method. A weak prior keeps the slope positive and finite."""
+    """Platt's scaling, by Newton's method. The tags' slopes are drawn towards the one they share.
+
+    A slope of its own would be mostly noise for a tag with few tracks.
+    """
     mean, spread = scores.mean(axis=0), scores.std(axis=0) + 1e-9
-    points, slopes, offsets = (scores - mean) / spread, [], []
-    for own, has in zip(points.T, truth.T, strict=True):
-        design, prior = np.column_stack([own, np.ones(len(own))]), np.array([2.0, 0.05])
-        usual = np.array([1.0, np.log((has.sum() + 0.5) / (len(has) - has.sum() + 0.5))])
-        fitted = usual.copy()
-        for _ in range(12):
-            chance = chances(design @ fitted)
-            curvature = (design.T * (chance * (1 - chance))) @ design + np.diag(prior)
-            step = np.linalg.solve(curvature, design.T @ (has - chance) - prior * (fitted - usual))
-            fitted += np.clip(step, -1, 1)
-        slopes.append(max(fitted[0], 0.1))
-        offsets.append(fitted[1])
-    slope = np.array(slopes) / spread
-    return slope, np.array(offsets) - mean * slope
+    points, hits = (scores - mean) / spread, truth.sum(axis=0)
+    usual = np.log((hits + 0.5) / (len(truth) - hits + 0.5))
+    slope, offset = np.ones(len(mean)), usual.copy()
+    for _ in range(40):
+        chance = chances(points * slope + offset)
+        errors, weights = truth - chance, chance * (1 - chance)
+        pull = _SLOPE_PRIOR * (slope - slope.mean()) + 2 * (slope - 1)
+        curvature = (weights * points**2).sum(axis=0) + _SLOPE_PRIOR + 2
+        slope += np.clip(((errors * points).sum(axis=0) - pull) / curvature, -1, 1) / 2
+        step = (errors.sum(axis=0) - 0.05 * (offset - usual)) / (weights.sum(axis=0) + 0.05)
+        offset += np.clip(step, -1, 1) / 2
+    slope = np.maximum(slope, 0.1) / spread
+    return slope, offset - mean * slope
 
 
 def _thresholds(logits: Floats, truth: Floats) -> Floats:

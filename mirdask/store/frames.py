@@ -44,7 +44,10 @@ def deliver_frames(
 
 
 def renamed_frames(data: bytes, track_id: str) -> bytes:
-    return _encode(track_id, pq.ParquetFile(pa.BufferReader(data)).read().drop_columns("track_id"))
+    return _encode(
+        track_id,
+        pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).drop_columns("track_id"),
+    )
 
 
 def _encode(track_id: str, rows: pa.Table) -> bytes:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError
 from mirdask.store.columns import table_of
-from mirdask.store.folder import Folder
+from mirdask.store.folder import Folder, RemoteFolder
 from mirdask.store.schema import FAILURES, FEATURES, LEDGER
 from mirdask.text import describe
 
@@ -50,7 +50,7 @@ def with_part(
 ) -> Result:
     """What `read` finds in a part. Raises FileNotFoundError if it is gone or has another stamp."""
     with folder.open(name, stamp) as file, suppress(pa.ArrowException, OSError):
-        return read(_parquet(file))
+        return read(_parquet(file, in_few_reads=isinstance(folder, RemoteFolder)))
     # Arrow reports a failed read and bad bytes alike. Only bytes in hand can tell which it was.
     data = folder.read(name)
     facts = folder.files(name.rpartition("/")[0]).get(name)
@@ -72,8 +72,9 @@ def with_part(
         ) from None
 
 
-def _parquet(file: object) -> pq.ParquetFile:
-    return pq.ParquetFile(file, pre_buffer=True, page_checksum_verification=True)
+def _parquet(file: object, *, in_few_reads: bool = False) -> pq.ParquetFile:
+    # Arrow reads ahead in threads, and one that holds a Python file at the exit aborts the process.
+    return pq.ParquetFile(file, pre_buffer=in_few_reads, page_checksum_verification=True)
 
 
 def rows_in(columns: Sequence[str] | None) -> Callable[[pq.ParquetFile], pa.Table]:

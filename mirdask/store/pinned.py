@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.dataset as ds
 
 from mirdask.store.folder import RemoteFolder
@@ -29,15 +30,21 @@ def pinned_datasets(tables: Tables) -> Iterator[dict[str, ds.Dataset]]:
 
         def pin(part: Part) -> tuple[Any, Any]:
             schema = with_part(folder, part.file, lambda file: file.schema_arrow, part.stamp)
-            file = stack.enter_context(folder.open(part.file, part.stamp))
-            if fetch:
-                copy = stack.enter_context(tempfile.TemporaryFile())
-                try:
-                    shutil.copyfileobj(file, copy, 64 << 20)
-                except OSError:
-                    folder.open(part.file, part.stamp)  # says so if it was replaced
-                    raise
-                file = copy
+            with ExitStack() as opened:
+                file = opened.enter_context(folder.open(part.file, part.stamp))
+                if fetch:
+                    copy = opened.enter_context(tempfile.TemporaryFile())
+                    try:
+                        shutil.copyfileobj(file, copy, 64 << 20)
+                    except OSError:
+                        folder.open(part.file, part.stamp)  # says so if it was replaced
+                        raise
+                    copy.flush()
+                    file = copy
+                if isinstance(folder, RemoteFolder) and not fetch:
+                    stack.push(opened.pop_all())
+                else:  # Arrow's threads must not hold a Python file when the process exits
+                    file = stack.enter_context(pa.OSFile(f"/dev/fd/{file.fileno()}"))
             return schema, parquet.make_fragment(file)
 
         pinned, datasets = gather(folder, [FEATURES, FAILURES], pin), {}

@@ -71,7 +71,8 @@ def refuse_other_settings(folder: Folder, settings: ExtractionSettings, earlier:
         raise MirdaskError(
             f"{folder.name} was made with other settings: {some(differences, 6)}. "
             + (
-                f"To change the table and keep the rest, use {ways}. Otherwise repeat"
+                f"To change the table and keep the rest, run `mirdask extract` with {ways}. "
+                "Otherwise repeat"
                 if ways
                 else "Repeat"
             )

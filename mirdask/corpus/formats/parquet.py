@@ -35,7 +35,7 @@ def parquet_rows(file: Any, *, binary: bool = True) -> Iterator[Row]:
     if not selected:
         yield from ((number, []) for number in range(1, file.metadata.num_rows + 1))
         return
-    for batch in file.iter_batches(10_000, columns=list(selected.values())):
+    for batch in file.iter_batches(10_000, columns=list(selected.values()), use_threads=False):
         columns = []
         for name, path in selected.items():
             column = batch.column(name)
