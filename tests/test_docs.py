@@ -34,7 +34,7 @@ def check_flags(text):
     commands = typer.main.get_command(app).commands
     for line in re.findall(r"^mirdask .*", text, re.MULTILINE):
         _, name, *words = shlex.split(line, comments=True)
-        known = {flag for parameter in commands[name].params for flag in parameter.opts}
+        known = {flag for one in commands[name].params for flag in (*one.opts, *one.secondary_opts)}
         assert {word for word in words if word.startswith("--")} <= known, line
 
 

@@ -1,6 +1,7 @@
 """The tracks of an OUT that hold the same recording."""
 
 from mirdask.learn.copies import Duplicate, duplicate_pairs
+from mirdask.notebook import Records
 from mirdask.store.reader import Tables
 from mirdask.text import Location
 
@@ -10,4 +11,4 @@ def duplicates(out: Location) -> list[Duplicate]:
 
     `b` starts at second `offset_s` of `a`. The table needs the family `fingerprint`.
     """
-    return duplicate_pairs(Tables(out))
+    return Records(duplicate_pairs(Tables(out)))

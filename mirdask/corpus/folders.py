@@ -38,8 +38,15 @@ class FolderWalk:
     what the audio was unpacked from.
     """
 
-    def __init__(self, root: str, exclude: str | None = None, *, describe: bool = True) -> None:
-        self.root = root
+    def __init__(
+        self,
+        root: str,
+        exclude: str | None = None,
+        *,
+        describe: bool = True,
+        is_folder: bool = False,
+    ) -> None:
+        self.root, self._is_folder = root, is_folder
         #: Folders and links that could not be listed, as the start of their tracks' ids, and why.
         self.unlisted: dict[str, str] = {}
         #: In object storage, where an earlier OUT's clips lie. That is known only after them.
@@ -54,7 +61,7 @@ class FolderWalk:
 
     def __iter__(self) -> Iterator[File]:
         inner, container = split_chain(self.root) or ("", self.root)
-        if facts := facts_of(container):
+        if not self._is_folder and (facts := facts_of(container)):
             yield from self._members(container, facts, "", inner)
             return
         if container != self.root:

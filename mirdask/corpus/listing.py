@@ -103,7 +103,8 @@ class Listing(TrackTable):
             self.options.refuse(_OF_MANIFESTS, f"{self.name} is no manifest{packed}")
             if not (facts or is_url(self.source) or os.path.isdir(self.source)):
                 raise self._not_there()
-            self._add_folder(FolderWalk(self.source, exclude), known_labels)
+            walk = FolderWalk(self.source, exclude, is_folder=not (facts or chain))
+            self._add_folder(walk, known_labels)
         self.database.execute("create unique index listed_ids on listed (track_id)")
 
     def _not_there(self) -> UsageError:
@@ -161,7 +162,7 @@ class Listing(TrackTable):
         """A container's name says its split. A manifest's does beside those of other splits."""
         folder, _, name = self.source.rpartition("/")
         if self._unlisted is not None:
-            return split_in(name) if facts_of(self.root) else None
+            return split_in(name) if split_in(name) and facts_of(self.root) else None
         if not (own := split_in(name)) or is_url(self.source):
             return None
         with suppress(OSError):

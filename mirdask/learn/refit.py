@@ -81,9 +81,8 @@ def projection(experiment: Experiment) -> Floats:
         sample = bounded[:: max(1, len(bounded) // 2_000)]
         main = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)[2][:2]
         return np.pad(bounded @ main.T, [(0, 0), (0, 2 - len(main))])
-    model = ModelSettings(
-        kind="shrinkage-lda", log_magnitudes=experiment.model(headline).log_magnitudes
-    )
+    # Ridge regression on the classes finds LDA's axes, and copes with thousands of columns.
+    model = ModelSettings(kind="ridge", log_magnitudes=experiment.model(headline).log_magnitudes)
     scorer = fit(model, features, design.classes, design.schemes[0].groups, columns, 0)
     scores = scorer.scores(features, len(design.labels))
     scores -= scores.mean(axis=1, keepdims=True)

@@ -22,6 +22,8 @@ class Frames:
 
 
 class Song:
+    """A track as summarisers see it: its analysis, and frames and words that they share."""
+
     def __init__(self, analysis: Analysis, seed: int = 0) -> None:
         self.analysis = analysis
         self.seed = seed

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.xdist_group("emotify")
 @pytest.fixture(scope="module")
 def table(emotify, tmp_path_factory):
     out = tmp_path_factory.mktemp("emotify")
-    families = "mfcc,osc,omsc,cmm,cmrare,mb_mfcc,msa,texture,harmony"
+    families = "mfcc,osc,omsc,cmm,cmrare,mb_mfcc,msa,texture,harmony,hpss,motion,tempo,key"
     assert mirdask.extract(emotify, out, features=families).tracks == 200
     return out
 
@@ -34,10 +34,14 @@ def test_accuracy_is_that_of_an_independent_script(table, features, model, by_ar
     assert [one.accuracy for one in results] == pytest.approx([by_artist, at_random], abs=0.06)
 
 
+def test_the_defaults(table):
+    assert 0.65 <= mirdask.evaluate(table, features="mfcc,osc,omsc,cmm").headline.accuracy < 0.75
+
+
 def test_the_genre_job(table):
     evaluation = mirdask.evaluate(table, job="genre")
     assert (evaluation.headline.group_by, evaluation.headline.splits) == ("artist", 25)
-    assert 0.72 <= evaluation.headline.accuracy < 0.82
+    assert 0.755 <= evaluation.headline.accuracy < 0.84
     assert ["rock/63.mp3", "rock/66.mp3"] in evaluation.duplicates and len(
         evaluation.duplicates
     ) <= 3

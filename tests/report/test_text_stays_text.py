@@ -5,15 +5,16 @@ import io
 import json
 import os
 import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import pytest
+from selenium import webdriver
 
 import mirdask
 from mirdask.report.formats import aligned, csv_lines
+from mirdask.store.products import is_report_clip
 from tests.support.audio import write_wav
-from tests.support.runs import cli, extract
+from tests.support.runs import cli, extract, wait_for
 from tests.support.signals import song
 
 pytestmark = pytest.mark.xdist_group("hostile")
@@ -48,31 +49,52 @@ class Page(HTMLParser):
         self.text += data
 
 
-def assert_is_the_report(page):
-    assert page.tags.isdisjoint({"img", "script", "i", "u"})
-    assert [pair for pair in page.attributes if pair[0] in ("src", "href")] == [("href", "data:,")]
-    sections = "comparisons confusion classes projection suspects duplicates failures settings"
-    assert [value for name, value in page.attributes if name == "id"] == sections.split()
+def assert_is_the_report(html):
+    page = Page(html)
+    assert page.tags.isdisjoint({"img", "i", "u"}) and html.count("<script>") == 1
+    loaded = {value for name, value in page.attributes if name in ("src", "href", "data-clip")}
+    assert all(map(is_report_clip, loaded - {"data:,"})) and len(loaded) == 13
+    sections = "comparisons confusion classes coverage projection suspects duplicates failures"
+    assert [value for name, value in page.attributes if name == "id"][:-1] == sections.split()
     for text in (LABELS[0], LABELS[1], "電子 $x^$ \\x1b[31m", "<u>bad.mp3", "<script>0.wav = "):
         assert text in page.text
 
 
 def test_the_report(hostile):
-    assert_is_the_report(Page((hostile / "report.html").read_text()))
+    assert_is_the_report((hostile / "report.html").read_text())
 
 
-def test_the_report_in_a_browser(hostile, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        pytest.skip("Chromium is not installed")
+@pytest.fixture
+def browser(tmp_path):
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not (program and shutil.which("chromedriver")):
+        pytest.skip("Chromium and its driver are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
     quiet = "disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    flags = [f"--{flag}" for flag in (*quiet.split(), "disable-component-update", "headless")]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}"]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
-    command = [browser, *flags, "--dump-dom", (hostile / "report.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert "<title>mirdask report" in dom
-    assert_is_the_report(Page(dom))
+    flags = [*quiet.split(), "disable-component-update", "headless", "mute-audio"]
+    flags += ["host-resolver-rules=MAP * ~NOTFOUND", f"user-data-dir={tmp_path / 'profile'}"]
+    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def test_a_moved_report_plays_in_a_browser(hostile, browser, tmp_path):
+    shutil.copytree(hostile / "report-clips", tmp_path / "moved/report-clips")
+    shutil.copy(hostile / "report.html", tmp_path / "moved")
+    browser.get((tmp_path / "moved/report.html").as_uri())
+    assert browser.title.startswith("mirdask report")
+    assert_is_the_report(browser.page_source)
+    point = browser.find_elements("css selector", ".map > svg path")[-1]
+    point.click()
+    assert "/<script>" in browser.find_element("css selector", ".playing bdi").text
+    listed = browser.find_element("css selector", "#duplicates audio")
+    browser.execute_script("arguments[0].preload = 'auto'; arguments[0].load()", listed)
+    played = browser.find_element("css selector", ".playing audio")
+    wait_for(lambda: played.get_property("currentTime") and listed.get_property("duration"))
+    assert listed.get_property("duration") == pytest.approx(1, abs=0.2)
+    assert browser.get_log("browser") == []
 
 
 def test_terminals_sql_and_spreadsheets(hostile):

@@ -41,7 +41,8 @@ def test_the_model_gives_the_same_answers(fixture):
         json.loads(line) for line in (fixture / "predictions.jsonl").read_text().splitlines()
     ]
     predictions = mirdask.predict(fixture / "model.skops", fixture)
-    assert [one._asdict() for one in predictions] == [pytest.approx(one) for one in expected]
+    for row, stated in zip(predictions.records(), expected, strict=True):
+        assert row.pop("tags", None) == stated.pop("tags", None) and row == pytest.approx(stated)
 
 
 @each_fixture
