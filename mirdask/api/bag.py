@@ -1,6 +1,7 @@
 """A collection as a lazy Dask bag, for pipelines of the user's own."""
 
 import json
+import math
 from contextlib import closing
 from typing import Any, Literal, Unpack
 from uuid import uuid4
@@ -14,7 +15,7 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import Reading, SourceOptions
 from mirdask.corpus.track import Track
 from mirdask.extraction.crew import Crew, Work
-from mirdask.extraction.partition import Order, extract_file, files_of
+from mirdask.extraction.partition import Order, Partition, extract_partition, files_of
 from mirdask.extraction.recipe import Recipe
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
@@ -61,8 +62,8 @@ def _records(
 ) -> list[dict[str, Any]]:
     records: list[dict[str, Any]] = []
     settings = ExtractionSettings.stored(json.loads(settings_json))
-    outcomes = (one for file in files_of(tracks) for one in extract_file(*file, order))
-    for track, outcome in zip(tracks, outcomes, strict=True):
+    outcomes = extract_partition(Partition(order, files_of(tracks), math.inf))
+    for track, (outcome, _) in zip(tracks, outcomes, strict=True):
         if isinstance(outcome, Failed):
             failure = {"reason": outcome.reason, "message": outcome.message}
             records.append({"track_id": track.track_id, **failure})

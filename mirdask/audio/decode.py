@@ -28,7 +28,7 @@ from mirdask.text import count
 Result = TypeVar("Result")
 Consumer = Callable[[Iterator[Block], Findings], Result]
 
-_IMPLAUSIBLE_PEAK = 8.0
+IMPLAUSIBLE_PEAK = 8.0
 
 
 @dataclass(frozen=True)
@@ -92,12 +92,16 @@ def decode_array(
 
 def stream_file(file: IO[bytes], name: str, limits: Limits, consume: Consumer[Result]) -> Result:
     """Give a file's blocks to `consume`. It is called afresh if they must be read another way."""
-    # The extension only breaks ties in FFmpeg's probe; the rest of a name could mislead it.
-    hint = "track" + re.sub(r"[^.A-Za-z0-9]", "", os.path.splitext(name)[1])
     try:
-        return _stream(Window(file, 0, size_of(file), hint), limits, consume)
+        return _stream(window_on(file, name), limits, consume)
     except OSError as error:
         raise unreadable(error) from None
+
+
+def window_on(file: IO[bytes], name: str) -> Window:
+    # The extension only breaks ties in FFmpeg's probe; the rest of a name could mislead it.
+    hint = "track" + re.sub(r"[^.A-Za-z0-9]", "", os.path.splitext(name)[1])
+    return Window(file, 0, size_of(file), hint)
 
 
 def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
@@ -174,7 +178,7 @@ def _to_audio(
         raise TrackError("silent", f"all {mixer.seconds:.1f} s are silence; replace or remove it")
     if mixer.replaced:
         findings.warn(f"replaced {count(mixer.replaced, 'NaN or infinite sample')} by zero")
-    if mixer.peak > _IMPLAUSIBLE_PEAK:
+    if mixer.peak > IMPLAUSIBLE_PEAK:
         findings.warn(f"samples reach {mixer.peak:.3g}, far beyond full scale")
     if mixer.format_changed:
         findings.warn("the sample rate or channel count changes midway; the row gives the first")

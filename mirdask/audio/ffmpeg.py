@@ -49,7 +49,7 @@ def read_ffmpeg(
         window = file.part(start, stop)
         try:
             _refuse_if_too_long(window, framing, limits)
-            with _open(window, framing.demuxer, framing.overruns_header) as container:
+            with open_container(window, framing.demuxer, framing.overruns_header) as container:
                 for block in _decode(container, framing, audio_end - start, limits, findings):
                     decoded_any = True
                     yield block
@@ -64,25 +64,25 @@ def read_ffmpeg(
 
 def read_bare(file: Window, demuxer: str, limits: Limits, findings: Findings) -> Iterator[Block]:
     """Yield the blocks of a stream of a known kind that has no container; none if it is broken."""
-    with suppress(av.FFmpegError, ValueError), _open(file, demuxer) as container:
-        stream = _audio_stream(container)
-        yield from _gather(_frames(container, stream, file.size, findings), limits)
+    with suppress(av.FFmpegError, ValueError), open_container(file, demuxer) as container:
+        stream = audio_stream(container)
+        yield from gather(frames_of(container, stream, file.size, findings), limits)
     if file.error:
         raise file.error
 
 
 def read_from(file: Window, seconds: float) -> Iterator[Block]:
     """Yield a compressed stream's blocks from about that time on; none if it cannot be sought."""
-    with suppress(av.FFmpegError, ValueError), _open(file, None) as container:
-        stream = _audio_stream(container)
+    with suppress(av.FFmpegError, ValueError), open_container(file, None) as container:
+        stream = audio_stream(container)
         if stream.time_base and not stream.codec_context.name.startswith("pcm_"):
             container.seek(round(seconds / stream.time_base), stream=stream)
-            yield from _gather(_frames(container, stream, file.size, Findings()), Limits())
+            yield from gather(frames_of(container, stream, file.size, Findings()), Limits())
 
 
 def header_seconds(file: Window) -> float:
-    with suppress(av.FFmpegError, ValueError), _open(file, None) as container:
-        return _header_seconds(container, _audio_stream(container))
+    with suppress(av.FFmpegError, ValueError), open_container(file, None) as container:
+        return stated_seconds(container, audio_stream(container))
     return 0.0
 
 
@@ -92,7 +92,7 @@ def _direct_formats() -> str:
     return ",".join(found.name for found in formats if found.is_input and not found.no_file)
 
 
-def _open(window: Any, demuxer: str | None, ignore_length: bool = False) -> InputContainer:
+def open_container(window: Any, demuxer: str | None, ignore_length: bool = False) -> InputContainer:
     options = {"format_whitelist": _direct_formats(), "protocol_whitelist": "none"}
     if ignore_length:
         options["ignore_length"] = "1"
@@ -108,7 +108,7 @@ def _open(window: Any, demuxer: str | None, ignore_length: bool = False) -> Inpu
     return container
 
 
-def _audio_stream(container: InputContainer) -> av.AudioStream:
+def audio_stream(container: InputContainer) -> av.AudioStream:
     """The stream that a player would choose: the first that is marked as default, or the first."""
     if not container.streams.audio:
         raise ValueError("it has no audio stream")
@@ -119,7 +119,7 @@ def _audio_stream(container: InputContainer) -> av.AudioStream:
     return stream
 
 
-def _header_seconds(container: InputContainer, stream: av.AudioStream) -> float:
+def stated_seconds(container: InputContainer, stream: av.AudioStream) -> float:
     if stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
     if container.duration and len(container.streams) == 1:
@@ -132,29 +132,33 @@ def _refuse_if_too_long(window: Window, framing: Framing, limits: Limits) -> Non
     if window.size < limits.max_seconds * 500:
         return  # at any real bit rate it is within the limit; decoding still counts
     with (
-        _open(window, framing.demuxer, framing.overruns_header) as container,
+        open_container(window, framing.demuxer, framing.overruns_header) as container,
         suppress(av.FFmpegError),
     ):
-        stream = _audio_stream(container)
-        if _header_seconds(container, stream) > limits.max_seconds and stream.time_base:
+        stream = audio_stream(container)
+        if stated_seconds(container, stream) > limits.max_seconds and stream.time_base:
             seconds, tick = 0.0, float(stream.time_base)
             for packet in container.demux(stream):
                 seconds += min((packet.duration or 0) * tick, 10)
                 limits.check_length(seconds - 1)
 
 
+def add_tags(container: InputContainer, stream: av.AudioStream, findings: Findings) -> None:
+    if container.format.name not in ("mp3", "aac"):  # which have no tags of their own
+        findings.add_tags(container.metadata.items())
+        findings.add_tags(stream.metadata.items())
+
+
 def _decode(
     container: InputContainer, framing: Framing, audio_end: int, limits: Limits, findings: Findings
 ) -> Iterator[Block]:
-    stream = _audio_stream(container)
+    stream = audio_stream(container)
     family = container.format.name.split(",")[0]
-    if family not in ("mp3", "aac"):  # which have no tags of their own
-        findings.add_tags(container.metadata.items())
-        findings.add_tags(stream.metadata.items())
+    add_tags(container, stream, findings)
     slack = _MP3_SLACK if family == "mp3" and framing.counts_frames else None
     slack = _STATED_LENGTH_SLACK.get(family, slack)
-    promised, seconds, rate = _header_seconds(container, stream), 0.0, 1
-    for block in _gather(_frames(container, stream, audio_end, findings), limits):
+    promised, seconds, rate = stated_seconds(container, stream), 0.0, 1
+    for block in gather(frames_of(container, stream, audio_end, findings), limits):
         rate = block.sample_rate
         seconds += block.samples.shape[1] / rate
         yield block
@@ -162,15 +166,16 @@ def _decode(
         findings.warn(f"audio is missing: {seconds:.2f} s decoded, {promised:.2f} s in the header")
 
 
-def _frames(
+def frames_of(
     container: InputContainer, stream: av.AudioStream, audio_end: int, findings: Findings
 ) -> Iterator[av.AudioFrame]:
     codec, damaged, decoded, reached = stream.codec_context, 0, False, 0
-    codec.thread_count = 1
     is_pcm = codec.name.startswith("pcm_") and not codec.name.endswith("law")
     findings.codec = codec.codec.canonical_name
     findings.lossless = is_pcm or (codec.codec.lossless and findings.codec != "dts")
-    codec.options = {"err_detect": "crccheck+explode"} if codec.codec.lossless else {}
+    if not codec.is_open:
+        codec.thread_count = 1
+        codec.options = {"err_detect": "crccheck+explode"} if codec.codec.lossless else {}
     try:
         for packet in container.demux(stream):
             if (position := packet.pos or 0) >= audio_end:
@@ -194,7 +199,7 @@ def _frames(
         findings.warn(f"skipped {count(damaged, 'damaged packet')}")
 
 
-def _gather(frames: Iterator[av.AudioFrame], limits: Limits) -> Iterator[Block]:
+def gather(frames: Iterator[av.AudioFrame], limits: Limits) -> Iterator[Block]:
     """Join small frames inside FFmpeg: converting each one to an array would cost more."""
     fifo, checked = av.AudioFifo(), False
     for frame in frames:

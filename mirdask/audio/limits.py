@@ -18,6 +18,8 @@ class Limits(Settings):
     timeout: float = Field(600.0, gt=0, le=1e6)
     #: An analysis signal larger than this goes to a temporary file.
     signal_memory_mb: float = Field(64.0, ge=0)
+    #: Decode all of each file, also where only a stretch is used, to find damage anywhere in it.
+    full_check: bool = False
 
     def check_length(self, seconds: float) -> None:
         if seconds > self.max_seconds:

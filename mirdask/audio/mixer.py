@@ -92,6 +92,10 @@ def _average(samples: NDArray[Any], scale: float) -> Floats:
     floats = samples if samples.dtype.kind == "f" else samples.astype(np.float32)
     if len(samples) == 1:
         return np.asarray(floats[0] * scale, np.float32)
+    if len(samples) == 2 and floats is not samples:  # integers, whose sum cannot overflow
+        total: Floats = floats[0] + floats[1]
+        total *= scale / 2
+        return total
     weights = np.full(len(samples), scale / len(samples), floats.dtype)
     mono: Floats = (weights @ floats).astype(np.float32, copy=False)
     return mono

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
 
 import numpy as np
 import soundfile
@@ -33,22 +34,56 @@ def is_pcm(file: Window, framing: Framing) -> bool:
     return head[:4] in _MAGIC and head[20:22] != _MP3_IN_WAV and not framing.overruns_header
 
 
+class PcmTape:
+    """Raises RefusedError, even midway, on anything unexpected."""
+
+    def __init__(
+        self, file: Window, findings: Findings, is_worth: Callable[[float], bool] = lambda _: True
+    ) -> None:
+        self._layout = _layout(file.at(0, 4096))
+        file.file.seek(0)
+        try:
+            # On failure libsndfile closes the descriptor whatever it is told, so it gets its own.
+            sound = soundfile.SoundFile(file.part(0) if file.start else os.dup(file.file.fileno()))
+        except soundfile.SoundFileError:
+            raise RefusedError from None
+        self._sound, self.frames = sound, int(sound.frames)
+        self.sample_rate, self.channels = int(sound.samplerate), int(sound.channels)
+        if not (sound.subtype in _TYPES and self.frames and is_worth(self.seconds)):
+            self.close()
+            raise RefusedError
+        findings.codec, width = _CODECS[sound.subtype]
+        findings.lossless = not findings.codec.endswith("law")
+        findings.coded_bytes = self.frames * self.channels * width
+        findings.add_tags([("artist", sound.artist), ("genre", sound.genre)])
+
+    @property
+    def seconds(self) -> float:
+        return self.frames / self.sample_rate
+
+    def read(self, start: int, stop: int) -> Iterator[Block]:
+        number_type, scale = _TYPES[self._sound.subtype]
+        step = _COARSE_STEPS.get(self._sound.subtype, STEP_16_BIT)
+        buffer = np.empty((BLOCK_FRAMES, self.channels), number_type)
+        try:
+            self._sound.seek(start)
+            for at in range(start, stop, BLOCK_FRAMES):
+                block = buffer[: stop - at]
+                if self._sound.buffer_read_into(block, number_type) != len(block):
+                    raise RefusedError
+                yield Block(block.T, self.sample_rate, scale, step, self._layout)
+        except soundfile.SoundFileError:
+            raise RefusedError from None
+
+    def close(self) -> None:
+        self._sound.close()
+
+
 def read_pcm(file: Window, limits: Limits, findings: Findings) -> Iterator[Block]:
-    """Yield the file's blocks. Raises RefusedError, even midway, on anything unexpected."""
-    layout = _layout(file.at(0, 4096))
-    file.file.seek(0)
-    try:
-        # On failure libsndfile closes the descriptor whatever it is told, so it gets its own.
-        with soundfile.SoundFile(
-            file.part(0) if file.start else os.dup(file.file.fileno())
-        ) as sound:
-            yield from _blocks(sound, limits, layout)
-            findings.codec, width = _CODECS[sound.subtype]
-            findings.lossless = not findings.codec.endswith("law")
-            findings.coded_bytes = sound.frames * sound.channels * width
-            findings.add_tags([("artist", sound.artist), ("genre", sound.genre)])
-    except soundfile.SoundFileError:
-        raise RefusedError from None
+    with closing(PcmTape(file, findings)) as tape:
+        limits.check_format(tape.sample_rate, tape.channels)
+        limits.check_length(tape.seconds)
+        yield from tape.read(0, tape.frames)
 
 
 def _layout(head: bytes) -> tuple[str, ...]:
@@ -56,19 +91,3 @@ def _layout(head: bytes) -> tuple[str, ...]:
     found = re.search(rb"fmt ....\xfe\xff.{18}(....)", head, re.DOTALL)
     mask = int.from_bytes(found[1], "little") if found else 0
     return tuple(name for bit, name in enumerate(_SPEAKERS) if mask >> bit & 1)
-
-
-def _blocks(sound: soundfile.SoundFile, limits: Limits, layout: tuple[str, ...]) -> Iterator[Block]:
-    if sound.subtype not in _TYPES or not sound.frames:
-        raise RefusedError
-    limits.check_format(sound.samplerate, sound.channels)
-    limits.check_length(sound.frames / sound.samplerate)
-    number_type, scale = _TYPES[sound.subtype]
-    step = _COARSE_STEPS.get(sound.subtype, STEP_16_BIT)
-    buffer = np.empty((BLOCK_FRAMES, sound.channels), number_type)
-    total = 0
-    while frames := len(sound.read(out=buffer)):
-        total += frames
-        yield Block(buffer[:frames].T, sound.samplerate, scale, step, layout)
-    if total != sound.frames:
-        raise RefusedError

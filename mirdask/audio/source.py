@@ -1,23 +1,18 @@
 """A path or URL as an open, seekable, local file."""
 
 import os
-import shutil
 import stat
-import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
 import xxhash
 
+from mirdask.audio.downloads import fetch
 from mirdask.audio.limits import Limits
 from mirdask.errors import TrackError
 from mirdask.members import Member
-from mirdask.text import describe, is_url, is_web
-from mirdask.urls import url_to_filesystem
-
-_FETCH_PAUSES = (0.5, 2.0)
+from mirdask.text import describe, is_url
 
 
 @contextmanager
@@ -25,7 +20,7 @@ def open_source(location: str, limits: Limits) -> Iterator[IO[bytes]]:
     """Open a track. A remote or packed one is copied once, since decoders seek back and forth."""
     try:
         is_plain = not is_url(location) and not Member.at(location)
-        file = _open_regular(location) if is_plain else _fetch(location, limits)
+        file = _open_regular(location) if is_plain else fetch(location, limits)
     except (FileNotFoundError, NotADirectoryError):
         raise TrackError("missing", "no such file; restore it or correct its path") from None
     except (OSError, ValueError, ImportError) as error:
@@ -66,42 +61,3 @@ def _open_regular(path: str) -> IO[bytes]:
     if not stat.S_ISREG(os.stat(path).st_mode):
         raise OSError("not a regular file")
     return open(path, "rb", buffering=0)
-
-
-def _fetch(url: str, limits: Limits) -> IO[bytes]:
-    for pause in _FETCH_PAUSES if is_url(url) else ():
-        try:
-            return _download(url, limits)
-        except (FileNotFoundError, PermissionError):
-            raise
-        except OSError:
-            time.sleep(pause)
-    return _download(url, limits)
-
-
-def _download(url: str, limits: Limits) -> IO[bytes]:
-    file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (the caller closes it)
-    try:
-        # Unbuffered, a write to a full disk could stop short without an error.
-        with open(file.fileno(), "wb", closefd=False) as writer:
-            _copy(url, writer, limits)
-    except Exception as error:
-        file.close()
-        # Each storage library has errors of its own for a dropped connection.
-        known = isinstance(error, OSError | TrackError | ImportError)
-        raise error if known else OSError(describe(error)) from None
-    return file
-
-
-def _copy(url: str, writer: IO[bytes], limits: Limits) -> None:
-    if member := Member.at(url):
-        from mirdask.audio.unpacking import unpack
-
-        unpack(member, writer, limits)
-        return
-    filesystem, path = url_to_filesystem(url)
-    if is_web(url):
-        filesystem.get_file(path, writer)  # `open` would call any HTTP error "not found"
-    else:
-        with filesystem.open(path, "rb") as remote:
-            shutil.copyfileobj(remote, writer, 16 << 20)

@@ -72,7 +72,7 @@ class Findings:
 
 
 class RefusedError(Exception):
-    """libsndfile cannot be trusted with this file."""
+    """This way of reading cannot be trusted with this file."""
 
 
 def escaped(raw: bytes) -> str:

@@ -113,6 +113,9 @@ class Limiting(Group):
     timeout: Annotated[
         Number, flag("timeout", "Seconds of work for one track. Default: 600.", "S")
     ] = None
+    full_check: Annotated[
+        bool | None, flag("full-check", "Decode whole files, even for an excerpt.")
+    ] = None
 
 
 @dataclass(frozen=True)

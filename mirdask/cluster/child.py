@@ -2,13 +2,16 @@
 
 import ctypes
 import faulthandler
+import math
 import os
 import pickle
 import queue
 import resource
 import sys
 import threading
+import time
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -48,23 +51,36 @@ def serve() -> None:
         __import__(module)
     while True:
         try:
-            timeout, call = requests.get(timeout=IDLE_SECONDS)
+            timeout, request = requests.get(timeout=IDLE_SECONDS)
         except queue.Empty:
             os._exit(0)
-        pickle.dump(None, outgoing)  # from here on, a death is the call's doing
+        pickle.dump(None, outgoing)  # from here on, a death is a call's doing
         outgoing.flush()
-        # This watchdog needs no interpreter lock, for a hang that holds it and has no parent.
-        faulthandler.dump_traceback_later(timeout + _GRACE_SECONDS, exit=True)
-        try:
-            function, arguments = pickle.loads(call)
-            reply = pickle.dumps((True, function(*arguments)), protocol=5)
-        except Exception as error:
-            ours = type(error).__module__ in ("mirdask.errors", "builtins")
-            reply = pickle.dumps((False, error if ours else RuntimeError(repr(error))))
+        for reply in _replies(request, timeout):
+            outgoing.write(reply)
+            outgoing.flush()
         faulthandler.cancel_dump_traceback_later()
-        outgoing.write(reply)
-        outgoing.flush()
-        call = arguments = None
+        request = reply = b""
+
+
+def _replies(request: bytes, timeout: float) -> Iterator[bytes]:
+    """For each call: whether it returned, its result, its seconds, and whether it is the last."""
+    first, watched = time.monotonic(), -math.inf
+    try:
+        function, calls, budget = pickle.loads(request)
+        for number, arguments in enumerate(calls, 1):
+            if (began := time.monotonic()) - watched > 1:
+                # This watchdog needs no interpreter lock, for a hang that holds it with no parent.
+                faulthandler.dump_traceback_later(timeout + _GRACE_SECONDS, exit=True)
+                watched = began
+            result, now = function(*arguments), time.monotonic()
+            is_last = number == len(calls) or now - first > budget
+            yield pickle.dumps((True, result, now - began, is_last), protocol=5)
+            if is_last:
+                return
+    except Exception as error:
+        ours = type(error).__module__ in ("mirdask.errors", "builtins")
+        yield pickle.dumps((False, error if ours else RuntimeError(repr(error)), 0, True))
 
 
 if __name__ == "__main__":

@@ -4,16 +4,18 @@ Children are kept and reused. Each has one BLAS thread, and ends with its parent
 """
 
 import atexit
+import math
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mirdask.errors import MirdaskError
 
@@ -42,6 +44,13 @@ class CancelledError(Exception):
     """The run that made the call has stopped."""
 
 
+class _Reply(NamedTuple):
+    returned: bool
+    value: Any
+    seconds: float
+    is_last: bool
+
+
 class _Child:
     def __init__(self, preload: Sequence[str] = ()) -> None:
         environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
@@ -55,30 +64,34 @@ class _Child:
             start_new_session=True,  # Ctrl-C is for the driver, which then stops its children
         )
         self.began = self.expired = False
-        self.thread = 0
+        self.thread, self._deadline = 0, math.inf
 
-    def ask(self, call: bytes, timeout: float) -> tuple[bool, Any] | None:
-        """The reply, or None if the process died."""
+    def ask(self, request: bytes, timeout: float, replies: list["_Reply"]) -> bool:
+        """Collect the replies as they come. False if the process died before the last."""
         assert self.process.stdin and self.process.stdout
-        self.began = False
-        alarm = threading.Timer(timeout, self._expire)
-        alarm.daemon = True
+        self.began, done = False, threading.Event()
         try:
-            pickle.dump((timeout, call), self.process.stdin, protocol=5)
+            pickle.dump((timeout, request), self.process.stdin, protocol=5)
             self.process.stdin.flush()
             pickle.load(self.process.stdout)
-            self.began = True
-            alarm.start()
-            reply: tuple[bool, Any] = pickle.load(self.process.stdout)
+            self.began, self._deadline = True, time.monotonic() + timeout
+            threading.Thread(target=self._watch, args=[done], daemon=True).start()
+            while True:
+                replies.append(reply := _Reply(*pickle.load(self.process.stdout)))
+                self._deadline = time.monotonic() + timeout
+                if reply.is_last:
+                    return True
         except (OSError, EOFError, pickle.UnpicklingError):
-            return None
+            return False
         finally:
-            alarm.cancel()
-        return reply
+            done.set()
 
-    def _expire(self) -> None:
-        self.expired = True
-        self.process.kill()
+    def _watch(self, done: threading.Event) -> None:
+        while not done.wait(self._deadline - time.monotonic()):
+            if time.monotonic() >= self._deadline:
+                self.expired = True
+                self.process.kill()
+                return
 
     def end(self) -> int:
         self.process.kill()
@@ -103,32 +116,59 @@ def prestart(number: int, preload: Sequence[str]) -> None:
 
 def call(run_id: str, timeout: float, function: Callable[..., Result], *arguments: Any) -> Result:
     """`function(*arguments)` in a child. The function must be importable there."""
-    request, blame, false_starts = pickle.dumps((function, arguments), protocol=5), 0, 0
-    while True:
-        child = _borrow(run_id)
-        reply = None
+    ((result, _),) = calls(run_id, timeout, function, [arguments])
+    if isinstance(result, CrashedError | TimedOutError):
+        raise result
+    return result
+
+
+def calls(
+    run_id: str,
+    timeout: float,
+    function: Callable[..., Result],
+    arguments: Sequence[tuple[Any, ...]],
+    budget: float = math.inf,
+) -> list[tuple[Result | CrashedError | TimedOutError, float]]:
+    """What each of the first calls came to, and its seconds. None is begun after `budget` seconds.
+
+    They go to the child together and are answered one by one, so the suspect of a death is known.
+    """
+    results: list[tuple[Any, float]] = []
+    began, blame, false_starts = time.monotonic(), 0, 0
+    while len(results) < len(arguments):
+        left = budget - (time.monotonic() - began)
+        if results and left <= 0 and not blame:
+            break
+        # A suspect runs alone, so that it cannot be blamed for another's death.
+        own = arguments[len(results) : len(results) + 1 if blame else None]
+        request, replies = pickle.dumps((function, own, left), protocol=5), list[_Reply]()
+        child, is_whole, asked = _borrow(run_id), False, time.monotonic()
         try:
-            reply = child.ask(request, timeout)
+            is_whole = child.ask(request, timeout, replies)
         finally:
-            status = _give_back(child, healthy=reply is not None and not child.expired)
-        if reply is not None:
-            if reply[0]:
-                result: Result = reply[1]
-                return result
-            raise reply[1]
+            status = _give_back(child, healthy=is_whole and not child.expired)
+        if replies and not replies[-1].returned:
+            raise replies[-1].value
+        results += [(reply.value, reply.seconds) for reply in replies]
+        blame = 0 if replies else blame
+        if is_whole:
+            continue
         if run_id in _stopped_runs:
             raise CancelledError
         if child.expired:
-            raise TimedOutError(f"took longer than {timeout:g} s")
-        if child.began:
+            results.append((TimedOutError(f"took longer than {timeout:g} s"), timeout))
+            blame = 0
+        elif child.began:
             blame += _OUTSIDE_BLAME if -status in _OUTSIDE_SIGNALS else _OWN_BLAME
             if blame >= _BLAME_LIMIT:
-                raise CrashedError(_cause_of_death(status))
+                results.append((CrashedError(_cause_of_death(status)), time.monotonic() - asked))
+                blame = 0
         elif (false_starts := false_starts + (status != 0)) >= 5:
             raise MirdaskError(
                 f"Cannot start a worker process with {sys.executable}: it "
                 f"{_cause_of_death(status)}. Check that mirdask is installed whole there."
             )
+    return results
 
 
 def stop(run_id: str) -> None:

@@ -2,17 +2,16 @@
 
 import os
 import stat
-import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.members import split_chain
+from mirdask.retries import retried
 from mirdask.text import Location, describe, is_url, redact
 from mirdask.urls import url_to_filesystem
 
 Result = TypeVar("Result")
-_RETRY_PAUSES = (0.5, 2.0, 5.0)
 
 
 class FileFacts(NamedTuple):
@@ -56,20 +55,15 @@ def filesystem_of(url: str) -> tuple[Any, str]:
 
 def with_retries(request: Callable[[], Result], subject: str) -> Result:
     """Make a request to remote storage, again if the error may be passing."""
-    pauses = iter(_RETRY_PAUSES)
-    while True:
-        try:
-            return request()
-        except (FileNotFoundError, FileExistsError):
-            raise
-        except Exception as error:  # each storage library has errors of its own
-            lasting = isinstance(error, PermissionError) or "Credentials" in type(error).__name__
-            if lasting or (pause := next(pauses, None)) is None:
-                raise MirdaskError(
-                    f"Cannot reach {redact(subject)}: {describe(error)}. "
-                    "Check the address and the credentials, then run the same command again."
-                ) from None
-            time.sleep(pause)
+    try:
+        return retried(request)
+    except (FileNotFoundError, FileExistsError):
+        raise
+    except Exception as error:  # each storage library has errors of its own
+        raise MirdaskError(
+            f"Cannot reach {redact(subject)}: {describe(error)}. "
+            "Check the address and the credentials, then run the same command again."
+        ) from None
 
 
 def local_facts(status: os.stat_result) -> FileFacts:

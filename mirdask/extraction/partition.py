@@ -2,10 +2,10 @@
 
 import socket
 import threading
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from functools import cache
+from itertools import groupby, islice
 from pkgutil import resolve_name
 
 import mirdask
@@ -13,14 +13,17 @@ from mirdask.cluster import sandbox
 from mirdask.cluster.preflight import blind_error, sees_any, version_error
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
+from mirdask.members import Member
 from mirdask.store.records import Excerpt, Failed, Outcome
-from mirdask.text import describe
+from mirdask.text import describe, is_url
 
 PROCESS_FILE = "mirdask.extraction.track:process_file"
 DIGEST_FILE = "mirdask.extraction.track:digest_file"
 _FETCH_SECONDS = 6 * 3600
+_FETCHED_AHEAD = 6
 
 _fetching, _fetched = threading.Lock(), set[str]()
+_resolved = cache(resolve_name)
 
 
 @dataclass(frozen=True)
@@ -69,36 +72,30 @@ def extract_partition(partition: Partition) -> list[tuple[Outcome, float]]:
         if order.fetches and order.settings_json not in _fetched:
             sandbox.call(order.run_id, _FETCH_SECONDS, _fetch, order.settings_json)
             _fetched.add(order.settings_json)
-    began = time.monotonic()
+    ids, calls = iter(partition.track_ids), []
+    # Members share their container's connection and its place in it.
+    remote = [one for one, _ in partition.files if is_url(one) and not Member.at(one)]
     for location, excerpts in partition.files:
-        start, ids = (
-            time.monotonic(),
-            partition.track_ids[len(results) : len(results) + len(excerpts)],
-        )
-        outcomes = extract_file(location, excerpts, order, ids)
-        results += [(one, (time.monotonic() - start) / len(outcomes)) for one in outcomes]
-        if time.monotonic() - began > partition.budget:
-            break
+        coming = remote[:_FETCHED_AHEAD]
+        remote = remote[coming[:1] == [location] :] if remote else remote
+        calls.append((location, excerpts, order, list(islice(ids, len(excerpts))), coming))
+    done = sandbox.calls(order.run_id, order.timeout, _work, calls, partition.budget)
+    for (_, excerpts), (found, seconds) in zip(partition.files, done, strict=False):
+        results += [(one, seconds / len(excerpts)) for one in _outcomes(found, len(excerpts))]
+    reasons = {one.reason for one, _ in results if isinstance(one, Failed)}
+    if reasons & {"missing", "unreadable"} and not sees_any(order.probes):
+        raise blind_error(f"The workers on {socket.gethostname()}", order.probes)
     return results
 
 
-def extract_file(
-    location: str, excerpts: list[Excerpt | None], order: Order, ids: Sequence[str] = ()
-) -> list[Outcome]:
-    found: Outcome | list[Outcome]
-    try:
-        found = sandbox.call(order.run_id, order.timeout, _work, location, excerpts, order, ids)
-    except sandbox.TimedOutError as error:
-        found = Failed(
-            "timeout", f"{error}; if it is sound, raise --timeout and use --retry-failed"
-        )
-    except sandbox.CrashedError as error:
-        found = Failed("crashed", f"the decoder {error}; re-encode the file or use --retry-failed")
-    outcomes = found if isinstance(found, list) else [found] * len(excerpts)
-    lost = isinstance(outcomes[0], Failed) and outcomes[0].reason in ("missing", "unreadable")
-    if lost and not sees_any(order.probes):
-        raise blind_error(f"The workers on {socket.gethostname()}", order.probes)
-    return outcomes
+def _outcomes(found: Outcome | list[Outcome] | MirdaskError, number: int) -> list[Outcome]:
+    if isinstance(found, sandbox.TimedOutError):
+        remedy = "if it is sound, raise --timeout and use --retry-failed"
+        return [Failed("timeout", f"{found}; {remedy}")] * number
+    if isinstance(found, MirdaskError):
+        remedy = "re-encode the file or use --retry-failed"
+        return [Failed("crashed", f"the decoder {found}; {remedy}")] * number
+    return found if isinstance(found, list) else [found] * number
 
 
 def _fetch(settings_json: str) -> None:
@@ -106,11 +103,17 @@ def _fetch(settings_json: str) -> None:
 
 
 def _work(
-    location: str, excerpts: list[Excerpt | None], order: Order, ids: Sequence[str]
+    location: str,
+    excerpts: list[Excerpt | None],
+    order: Order,
+    ids: Sequence[str],
+    coming: Sequence[str],
 ) -> Outcome | list[Outcome]:
     """The work gives an outcome for each excerpt, or one that holds for them all."""
     try:
-        process = resolve_name(order.work)
+        if coming:
+            _resolved("mirdask.audio.downloads:expect")(coming)
+        process = _resolved(order.work)
         found: Outcome | list[Outcome] = process(
             location, order.settings_json, order.limits_json, order.clips, excerpts, ids
         )

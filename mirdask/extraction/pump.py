@@ -14,6 +14,7 @@ from mirdask.errors import MirdaskError
 from mirdask.extraction.feeder import Feeder
 from mirdask.extraction.partition import Order, Partition, extract_partition, files_of
 from mirdask.store.records import Extracted, Outcome
+from mirdask.text import is_url
 
 Results = Sequence[tuple[Track, Outcome]]
 
@@ -73,7 +74,8 @@ class Pump:
             self._observer.note("The cluster has no workers now. The run goes on when some join.")
         self._had_workers = bool(slots)
         # A scheduler handles about a thousand tasks a second, so large clusters get longer ones.
-        seconds = 1.0 if slots <= 64 else 2.5
+        # So do remote files: a partition's first download overlaps with nothing.
+        seconds = 2.5 if slots > 64 or any(map(is_url, self._order.probes)) else 1.0
         partitions = []
         while self._feeder.remaining and len(self._running) < self._engine.window():
             tracks = self._feeder.take(seconds, max(slots, 1))

@@ -1,8 +1,11 @@
 """One track's work: decode once, choose the segments, compute the families on each."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +13,9 @@ from mirdask.audio.clips import encode_analysed
 from mirdask.audio.decode import Audio, decode_open
 from mirdask.audio.excerpts import cut
 from mirdask.audio.limits import Limits
+from mirdask.audio.seeking import open_for_seeking
 from mirdask.audio.source import digest_of, open_source
+from mirdask.audio.stream import RefusedError
 from mirdask.errors import CodeError, TrackError
 from mirdask.extraction.recipe import Recipe
 from mirdask.features.analysis import Analysis, Origin
@@ -36,14 +41,51 @@ def process_file(
     """An outcome for each of the file's tracks. None is the whole file. Only frames need ids."""
     recipe, limits = Recipe.parse(recipe_json), _limits(limits_json)
     rate, digest = recipe.settings.analysis.sample_rate, None
+    tracks = list(zip_longest(excerpts, track_ids))
     try:
         with open_source(location, limits) as file:
             digest = digest_of(file)
+            if needed := _seconds_needed(recipe, limits, excerpts):
+                with (
+                    suppress(RefusedError),
+                    open_for_seeking(file, location, rate, limits, needed) as audio,
+                ):
+                    return _outcomes(audio, recipe, clips, tracks, digest)
             audio = decode_open(file, location, rate, limits, recipe.settings.meters())
     except TrackError as error:
         return [Failed(error.reason, error.message, digest)] * len(excerpts)
+    return _outcomes(audio, recipe, clips, tracks, digest)
+
+
+def _seconds_needed(
+    recipe: Recipe, limits: Limits, excerpts: Sequence[Excerpt | None]
+) -> Callable[[float], float] | None:
+    """From a file's length, how much of it will be read. None if it must be decoded whole."""
+    families, methods = recipe.settings.features.values(), recipe.settings.segments.values()
+    # Values that join a table must be as the others' decode would have given them.
+    if limits.full_check or recipe.partial or any(one.reads_the_file() for one in families):
+        return None
+    central = max(family.seconds_read() for family in families) or math.inf  # to tell silence
+    whole = math.inf if recipe.frames else sum(one.seconds_read(central) for one in methods)
+    if None in excerpts and whole == math.inf:
+        return None
+
+    def needed(length: float) -> float:
+        spans = [one or (0, whole) for one in excerpts]
+        seconds = [min(length, stop or length) - min(length, start) for start, stop in spans]
+        # A stretch is held in memory, where a whole signal may go to a file.
+        megabytes = max(seconds) * recipe.settings.analysis.sample_rate * 4e-6
+        return sum(seconds) if megabytes <= limits.signal_memory_mb else math.inf
+
+    return needed
+
+
+def _outcomes(
+    audio: Audio, recipe: Recipe, clips: bool, tracks: list[tuple[Any, Any]], digest: str
+) -> list[Outcome]:
+    rate = recipe.settings.analysis.sample_rate
     outcomes: list[Outcome] = []
-    for excerpt, track_id in zip_longest(excerpts, track_ids):
+    for excerpt, track_id in tracks:
         try:
             own = cut(audio, excerpt[0], excerpt[1], rate) if excerpt else audio
             outcomes.append(_process(own, recipe, clips, track_id)._replace(digest=digest))

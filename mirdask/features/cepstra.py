@@ -6,7 +6,7 @@ import numpy as np
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Analysis, FrameSize, Grid, HopSize, SampleRate, Spectra
-from mirdask.features.family import ExcerptSeconds, Family, ModulationShift, ModulationWindow
+from mirdask.features.family import CentralFamily, ModulationShift, ModulationWindow
 from mirdask.features.transforms import POWER_FLOOR, modulation_spectrum
 
 
@@ -24,10 +24,9 @@ class Cepstra:
         return cepstra
 
 
-class CepstralFamily(Family):
+class CepstralFamily(CentralFamily):
     """Settings common to the families that read the cepstral modulation spectrum."""
 
-    seconds: ExcerptSeconds = 60.0
     sample_rate: SampleRate = 16_000
     frame: FrameSize = 512
     hop: HopSize = 256

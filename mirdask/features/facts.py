@@ -13,6 +13,9 @@ class _Facts(Family):
     may_be_null: ClassVar = True
     is_acoustic: ClassVar = False
 
+    def seconds_read(self) -> float:
+        return 0
+
 
 class Tag(_Facts):
     """The year, title and album of the file's tags."""
@@ -38,6 +41,9 @@ class Format(_Facts):
 
     def other_columns(self, grid: Grid) -> Kinds:
         return {"codec": "text"}
+
+    def reads_the_file(self) -> bool:
+        return True
 
     def compute(self, analysis: Analysis) -> Values:
         origin = analysis.origin

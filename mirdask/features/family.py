@@ -1,5 +1,6 @@
 """What every feature family provides, and computing several of them together."""
 
+import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
@@ -63,6 +64,14 @@ class Family(Settings):
         """
         return []
 
+    def seconds_read(self) -> float:
+        """How much of a signal `compute` reads, if that is only `analysis.central(seconds)`."""
+        return math.inf
+
+    def reads_the_file(self) -> bool:
+        """Whether it needs what only decoding the whole file finds, even for a segment."""
+        return bool(self.meters())
+
     def check(self, grid: Grid) -> None:
         """Raise ValueError if these settings cannot work on `grid`."""
 
@@ -83,6 +92,15 @@ class Family(Settings):
     def runs_foreign_code(self) -> bool:
         """If so, a saved model cannot ask for this family: only the user can."""
         return False
+
+
+class CentralFamily(Family):
+    """A family that reads only the middle of a signal."""
+
+    seconds: ExcerptSeconds = 60.0
+
+    def seconds_read(self) -> float:
+        return self.seconds
 
 
 def numbered(number: int, *stems: str) -> list[str]:

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Analysis, Grid
-from mirdask.features.family import ExcerptSeconds, Family, numbered
+from mirdask.features.family import CentralFamily, numbered
 from mirdask.features.mel import MelPower, cepstral_coefficients
 from mirdask.features.transforms import mean_and_std
 
@@ -14,10 +14,8 @@ BANDS, GROUPS, COEFFICIENTS = 96, 12, 13
 HELD_FRAMES, STRUCK_BANDS = 13, 9
 
 
-class Hpss(Family):
+class Hpss(CentralFamily):
     """MFCC statistics of the harmonic and the percussive part, and the harmonic share by band."""
-
-    seconds: ExcerptSeconds = 60.0
 
     def columns(self, grid: Grid) -> list[str]:
         stems = [

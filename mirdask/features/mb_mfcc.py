@@ -8,8 +8,7 @@ from pydantic import Field
 from mirdask.arrays import Bools, Floats
 from mirdask.features.analysis import Analysis, Grid
 from mirdask.features.family import (
-    ExcerptSeconds,
-    Family,
+    CentralFamily,
     ModulationShift,
     ModulationWindow,
     numbered,
@@ -24,12 +23,11 @@ from mirdask.features.mel import (
 from mirdask.features.transforms import POWER_FLOOR, mean_and_std, modulation_spectrum
 
 
-class MbMfcc(Family):
+class MbMfcc(CentralFamily):
     """Per coefficient: its mean, and the natural log of its modulation power in each band."""
 
     tells_recordings: ClassVar = True
 
-    seconds: ExcerptSeconds = 60.0
     coefficients: Coefficients = 13
     mel_bands: MelBands = 40
     window: ModulationWindow = 64

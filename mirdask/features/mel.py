@@ -39,7 +39,7 @@ def _filters(grid: Grid, bands: int) -> FilterBank:
     low, peak, high = edges[:-2], edges[1:-1], edges[2:]
     hertz = grid.frequencies()[:, None]
     triangles = np.minimum((hertz - low) / (peak - low), (high - hertz) / (high - peak))
-    return FilterBank(np.maximum(triangles, 0) * 2 / (high - low), groups=3)
+    return FilterBank(np.maximum(triangles, 0) * 2 / (high - low), groups=5)
 
 
 @cache

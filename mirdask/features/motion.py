@@ -6,7 +6,7 @@ import numpy as np
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Analysis, Grid
-from mirdask.features.family import ExcerptSeconds, Family
+from mirdask.features.family import CentralFamily
 from mirdask.features.mel import MelPower, cepstral_coefficients
 
 BANDS, COEFFICIENTS = 96, 13
@@ -14,10 +14,8 @@ BANDS, COEFFICIENTS = 96, 13
 LAG = 2
 
 
-class Motion(Family):
+class Motion(CentralFamily):
     """The matrix logarithm of that covariance, in which a linear model can compare covariances."""
-
-    seconds: ExcerptSeconds = 60.0
 
     def columns(self, grid: Grid) -> list[str]:
         return [f"{a}_{b}" for a, b in combinations_with_replacement(range(COEFFICIENTS), 2)]

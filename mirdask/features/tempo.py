@@ -6,7 +6,7 @@ import numpy as np
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Analysis, Grid, TooShortError
-from mirdask.features.family import ExcerptSeconds, Family
+from mirdask.features.family import CentralFamily, ExcerptSeconds
 from mirdask.features.onsets import (
     GRID,
     Periodicity,
@@ -102,7 +102,7 @@ def bare_pulse(periods: Floats, onsets: Periodicity) -> int | None:
     return None
 
 
-class Tempo(Family):
+class Tempo(CentralFamily):
     """Beats a minute and the runner-up, with pulse clarity and onsets a second."""
 
     may_be_null: ClassVar = True

@@ -1,5 +1,6 @@
 """What every way of choosing a segment provides."""
 
+import math
 from abc import abstractmethod
 from typing import ClassVar
 
@@ -25,6 +26,10 @@ class Method(Settings):
     def needs(self, grid: Grid) -> list[Series]:
         """Series of the whole track that `spans` reads."""
         return []
+
+    def seconds_read(self, by_families: float) -> float:
+        """How much of a track this segment needs, when its families read so much of a signal."""
+        return math.inf
 
 
 class Summary(Method):
