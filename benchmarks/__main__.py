@@ -14,6 +14,7 @@ from benchmarks import (
     duplicates,
     formats,
     memory,
+    remote,
     scale,
     simulation,
     speed,
@@ -23,6 +24,8 @@ from benchmarks.material import Material
 
 BENCHMARKS = {
     "peers": speed.peers,
+    "excerpts": speed.excerpts,
+    "s3": remote.latency,
     "workers": speed.workers,
     "start": speed.start,
     "floor": costs.floor,
@@ -41,6 +44,7 @@ BENCHMARKS = {
     "confidence": simulation.confidence,
     "tempo_key": catalogue.tempo_key,
 }
+QUICK = ("peers", "excerpts")
 
 
 def installed(name):
@@ -54,12 +58,14 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("songs", nargs="+", type=Path, help="folders of full-length songs")
     parser.add_argument("--work", type=Path, default=Path("benchmarks/work"), help="needs 6 GB")
-    parser.add_argument("--only", default=",".join(BENCHMARKS), help=", ".join(BENCHMARKS))
+    parser.add_argument("--only", help=", ".join(BENCHMARKS))
     parser.add_argument("--annotated", type=Path, help="a CSV of tempi and keys, for tempo_key")
+    parser.add_argument("--quick", action="store_true", help="the headline ratios, on less audio")
     arguments = parser.parse_args()
+    arguments.only = arguments.only or ",".join(QUICK if arguments.quick else BENCHMARKS)
     if unknown := set(arguments.only.split(",")) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(unknown)}")
-    material = Material(arguments.songs, arguments.work.resolve())
+    material = Material(arguments.songs, arguments.work.resolve(), arguments.quick)
     libraries = ("mirdask", "numpy", "av", "dask", "librosa", "essentia", "sonara")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join(map(installed, libraries)))

@@ -23,10 +23,10 @@ def ffmpeg(target, *arguments):
 
 
 class Material:
-    def __init__(self, folders, work):
+    def __init__(self, folders, work, quick=False):
         found = (path for folder in folders for path in folder.rglob("*"))
         self._sources = sorted(path for path in found if path.suffix.lower() in AUDIO_EXTENSIONS)
-        self.work = work
+        self.work, self.quick = work, quick
         if not self._sources or not shutil.which("ffmpeg"):
             raise SystemExit("The benchmarks need ffmpeg, and folders with songs in them.")
 
@@ -49,7 +49,7 @@ class Material:
     def ten_hours(self, extension):
         """The songs, repeated as often as it takes, and their hours."""
         songs, hours = self.songs(extension), sum(self.seconds()) / 3600
-        copies = math.ceil(10 / hours)
+        copies = math.ceil((3 if self.quick else 10) / hours)
         return self.linked(f"hours-{extension}", songs, copies * len(songs)), copies * hours
 
     def excerpts(self, seconds):

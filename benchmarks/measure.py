@@ -19,9 +19,9 @@ PROBE = [sys.executable, "-m", "benchmarks.probe"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
 
 
-def seconds_of(*command):
-    began = time.perf_counter()
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, env=ENVIRONMENT)
+def seconds_of(*command, **variables):
+    began, environment = time.perf_counter(), ENVIRONMENT | variables
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, env=environment)
     if done.returncode:
         raise SystemExit(done.stderr)
     return time.perf_counter() - began

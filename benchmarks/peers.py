@@ -14,10 +14,16 @@ def _moments(*series):
     return [statistic for one in series for statistic in (one.mean(axis=1), one.std(axis=1))]
 
 
-def librosa_track(path):
+def librosa_middle(path):
     import librosa
 
-    signal, _ = librosa.load(path, sr=RATE)
+    return librosa_track(path, offset=max(0, librosa.get_duration(path=path) / 2 - 15), duration=30)
+
+
+def librosa_track(path, **stretch):
+    import librosa
+
+    signal, _ = librosa.load(path, sr=RATE, **stretch)
     magnitude = abs(librosa.stft(signal, n_fft=FRAME, hop_length=HOP, center=False))
     mel = librosa.feature.melspectrogram(S=magnitude**2, sr=RATE, n_mels=40)
     mfcc = librosa.feature.mfcc(S=librosa.power_to_db(mel, top_db=None), n_mfcc=20)
@@ -110,5 +116,6 @@ if __name__ == "__main__":
     os.environ["RAYON_NUM_THREADS"] = "1"  # joblib limits BLAS, but does not know Rust's pool
     name, folder, workers = sys.argv[1:]
     paths = sorted(map(str, Path(folder).rglob("*.*")))
-    results = Parallel(int(workers))(delayed(peers.PEERS[name])(path) for path in paths)
+    work = peers.PEERS.get(name) or getattr(peers, name)
+    results = Parallel(int(workers))(delayed(work)(path) for path in paths)
     assert len(results) == len(paths)

@@ -5,7 +5,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
-from statistics import median
+from statistics import mean, median
 
 from benchmarks.costs import FEATURES, work_of
 from benchmarks.material import ENCODINGS
@@ -16,7 +16,7 @@ from mirdask.cluster.child import keep_freed_memory
 
 def peers(material):
     """Seconds for mfcc + osc + omsc with two workers, and how many times as long a peer takes."""
-    names = [name for name in PEERS if find_spec(name)]
+    names = [name for name in PEERS if find_spec(name)][: 1 if material.quick else None]
     yield ["Format", "Hours", "mirdask", *names]
     program = [sys.executable, "-m", "benchmarks.peers"]
     for name in names:  # numba compiles on its first run, which is not held against librosa
@@ -30,6 +30,29 @@ def peers(material):
             theirs.append(seconds_of(*program, name, folder, 2))
         cells = (f"{seconds:.1f} ({seconds / median(ours):.2f}×)" for seconds in theirs)
         yield [extension.upper(), f"{hours:.1f}", f"{median(ours):.1f}", *cells]
+
+
+def excerpts(material):
+    """Seconds for the middle 30 s of songs of three to five minutes, against other ways."""
+    yield ["Format", "Minutes a song", "Middle", "Whole tracks", "With --full-check", "librosa"]
+    program = [sys.executable, "-m", "benchmarks.peers", "librosa_middle"]
+    seconds_of(*program, material.linked("warm", material.excerpts(30), 4), 2)
+    for extension in ("mp3", "flac"):
+        pairs = zip(material.songs(extension), material.seconds(), strict=True)
+        songs, lengths = zip(*(pair for pair in pairs if 180 < pair[1] < 300), strict=True)
+        folder = material.linked(f"long-{extension}", songs, 100 if material.quick else 200)
+        warm(folder)
+
+        def ours(*flags, folder=folder):
+            command = [*MIRDASK, "extract", folder, material.new_out(), "--features", FEATURES]
+            return seconds_of(*command, "--workers", 2, *flags)
+
+        middle, others = [ours("--segments=middle")], [ours()]
+        middle.append(ours("--segments=middle"))
+        others += [ours("--segments=middle", "--full-check"), seconds_of(*program, folder, 2)]
+        typical = median([*middle, ours("--segments=middle")])
+        cells = (f"{seconds:.1f} ({seconds / typical:.2f}×)" for seconds in others)
+        yield [extension.upper(), f"{mean(lengths) / 60:.1f}", f"{typical:.1f}", *cells]
 
 
 def workers(material):

@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Each is imported when first use
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mirdask.version import VERSION
+
 if TYPE_CHECKING:
     from mirdask.api.bag import feature_bag
     from mirdask.api.collection import extract
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from mirdask.summary.sentences import SentenceSummary
     from mirdask.summary.song import Song
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Analysis",
     "Family",

@@ -10,8 +10,8 @@ from bisect import bisect_right
 from itertools import accumulate, count, takewhile
 from typing import IO, Any, NamedTuple, Self
 
-from mirdask.text import is_url, redact
-from mirdask.urls import url_to_filesystem
+from mirdask.filesystems import url_to_filesystem
+from mirdask.urls import is_url, redact
 
 _LOCATION = re.compile(r"([^\0]+)\0(zip|tar|parquet:[^\0]*)\0(\d+)\0(\d+)\0(.*)", re.DOTALL)
 _KINDS = re.compile(

@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mirdask.errors import UsageError
-from mirdask.text import suggest
+from mirdask.phrases import suggest
 
 
 class Settings(BaseModel):

@@ -1,16 +1,9 @@
-"""Users' text: decoding it, comparing it, and keeping secrets out of it."""
+"""Users' text: decoding it, comparing it, and making it safe to store and to show."""
 
 import codecs
-import difflib
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
-
-#: Receives one sentence that the user should know about.
-Notify = Callable[[str], None]
-#: A local path or an fsspec URL.
-Location = str | os.PathLike[str]
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,18 +13,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-#: fsspec chains these to another URL with `::`. Anywhere else two colons are part of a name.
-_WRAPPERS = "simplecache|filecache|blockcache|cached|dask|dir|libarchive|parquet|reference|tar|zip"
-_CHAIN = re.compile(rf"(?:{_WRAPPERS})://|(?:{_WRAPPERS})::(?=/|\w+(?:://|::))")
-_URL = re.compile(rf"[A-Za-z][A-Za-z0-9+.-]+://|{_CHAIN.pattern}")
-_USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")
-_WEB_QUERY = re.compile(r"""(https?://[^\s?'"]*)\?([^\s'"]*)""")
-# Any other parameter may be a password, or a part of a signature that changes with every link.
-_NAMING_PARAMETER = re.compile(
-    r"(?![^=]*(key|sess|auth|token|cred|client|user|sk[ot]|[su]id=))"
-    r"([\w-]*id|track|song|file|(file)?name|path|format|v|version)=",
-    re.IGNORECASE,
-)
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -68,62 +49,6 @@ def fold(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def is_url(location: str) -> bool:
-    return _URL.match(location) is not None
-
-
-def is_chain(location: str) -> bool:
-    return _CHAIN.match(location) is not None
-
-
-def is_web(location: str) -> bool:
-    return location.startswith(("http://", "https://"))
-
-
-def without_query(location: str) -> str:
-    return location.partition("?")[0] if is_web(location) else location
-
-
-def redact(text: str) -> str:
-    """Text whose URLs have no credentials, and only the parameters that name a file."""
-
-    def trimmed(url: re.Match[str]) -> str:
-        kept = "&".join(filter(_NAMING_PARAMETER.match, url[2].split("&")))
-        return f"{url[1]}?{kept}" if kept else url[1]
-
-    return _WEB_QUERY.sub(trimmed, _USER_INFO.sub("", text)) if "://" in text else text
-
-
 def printable(text: str) -> str:
     """Text that cannot move a terminal's cursor, change its colours or reorder a line."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
-def describe(error: BaseException) -> str:
-    """An exception as one safe line."""
-    message = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return storable(redact(" ".join(str(message).split())))[:400]
-
-
-def count(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
-
-
-def some(names: Iterable[str], most: int = 5) -> str:
-    """The first few names, for a message."""
-    listed = list(names)
-    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
-
-
-def suggest(wrong: object, choices: Iterable[str]) -> str:
-    """A sentence that names the nearest valid choice and lists the others."""
-    valid = list(choices)
-    nearest = difflib.get_close_matches(str(wrong).lower(), valid, n=1, cutoff=0.4)
-    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
-    return f"{hint}Choose from: {some(valid, 16)}." if valid else "There is nothing to choose here."

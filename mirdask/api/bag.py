@@ -21,7 +21,7 @@ from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.store.records import Failed
 from mirdask.store.schema import rows_of
-from mirdask.text import Location
+from mirdask.urls import Location
 
 
 def feature_bag(
@@ -34,9 +34,33 @@ def feature_bag(
     partition_size: int = 16,
     **reading: Unpack[Reading],
 ) -> "dask.bag.Bag":
-    """A bag of dicts, one for each row that `extract` would write. The source is listed at once.
+    """The rows that `extract` would write, as a lazy Dask bag. The source is listed at once.
 
-    A track that cannot be used gives a dict with just `track_id`, `reason` and `message`.
+    Parameters
+    ----------
+    source : path or URL
+        A folder, manifest, archive or audio file.
+    features, segments, job, label_from : optional
+        As for `extract`.
+    partition_size : int, default 16
+        Tracks in each partition.
+    **reading
+        The options of `extract` on reading a source, such as `root`.
+
+    Returns
+    -------
+    dask.bag.Bag
+        Of dicts. That of an unusable track has just `track_id`, `reason` and `message`.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+
+    Examples
+    --------
+    >>> mirdask.feature_bag("music/rock", features="mfcc").count().compute(scheduler="threads")
+    6
     """
     chosen = load_job(job).extracting(features, segments)
     work = Work(chosen.extraction.loaded(), chosen.limits, DaskOptions(scheduler="threads"))

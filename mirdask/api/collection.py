@@ -7,7 +7,7 @@ from mirdask.api.observer import LogObserver
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.options import Reading, SourceOptions
 from mirdask.errors import UsageError
-from mirdask.extraction.driver import ExtractionSummary, Work, extract_collection
+from mirdask.extraction.driver import Work, extract_collection
 from mirdask.extraction.growing import Growth
 from mirdask.extraction.pump import Observer
 from mirdask.features import FAMILIES
@@ -16,8 +16,9 @@ from mirdask.job.file import Job, JobLike, load_job
 from mirdask.job.sections import named_tables
 from mirdask.store.session import ResumeOptions
 from mirdask.store.shards import Shard
+from mirdask.store.summary import ExtractionSummary
 from mirdask.summary import METHODS
-from mirdask.text import Location
+from mirdask.urls import Location
 
 
 def extract(
@@ -57,13 +58,87 @@ def extract(
     keep_unknown: bool = False,
     observer: Observer | None = None,
 ) -> ExtractionSummary:
-    """Write the features of a folder, manifest, archive or file to `out`. A rerun resumes.
+    """Write the features of a collection to Parquet tables. The same call again resumes.
 
-    `features` and `segments` are names, or {name: settings}, and override `job`. `client` is a
-    `distributed.Client` of your own, which is left running. A track that cannot be used becomes a
-    row of the failures table. `shard`, as `"I/N"` or `(I, N)` with I from 0, does only that share
-    of the tracks; `merge` joins the shares. `add`, `redo` and `drop` change the families,
-    segments or frames of the table in `out`.
+    A track that cannot be used becomes a row of the failures table, and raises nothing.
+
+    Parameters
+    ----------
+    source : path or URL
+        A folder, manifest, archive or audio file.
+    out : path or URL
+        The folder of the tables: a new one, or one from an earlier run.
+    features : str, list or dict, default "mfcc,osc,omsc,cmm"
+        Names of families, functions `f(signal, sample_rate)`, or `{name: settings}`.
+    segments : str, list or dict, default "full"
+        What of each track gets a row: "full", "begin", "middle", "end", "windows" or a summariser,
+        or such as `{"middle": {"seconds": 10}}`.
+    job : str, path or dict, optional
+        A shipped job's name, a TOML file, or a dict of that shape. Other arguments override it.
+        Limits are set here: `{"limits": {"timeout": 60}}`, in seconds.
+    clips : bool, default False
+        Also write each summary as audio.
+    frames : str or list, optional
+        Per-frame series to write, among "mfcc", "logmel", "chroma" and "osc".
+    add, redo, drop : bool, default False
+        Add the given features, segments or frames to the table, compute them again, or remove them.
+    shard : str or tuple, optional
+        "I/N" or (I, N), with I from 0: do only that share. `merge` joins the shares.
+    client : distributed.Client, optional
+        Your own, which is left running. By default a local cluster is started and stopped.
+    scheduler : str, optional
+        An address, or "threads", "processes" or "synchronous".
+    scheduler_file : str, optional
+        As `dask scheduler` writes it.
+    workers : int, optional
+        Of the local cluster. By default one a core.
+    overwrite : bool, default False
+        Delete what mirdask wrote to `out`, and start anew.
+    retry_failed : bool, default False
+        Try again the tracks that were missing or unreadable, timed out or crashed.
+    prune, force_prune : bool, default False
+        Remove the rows of files that are gone. Only the second may take most of the table.
+    label_from : {"path", "tag"}, default "path"
+        Labels come from the folders or the manifest, or from the genre tag.
+    root : path or URL, optional
+        Where a manifest's audio is. By default the manifest's folder.
+    path_column, label_column, artist_column, split_column : str, optional
+        The manifest's column for that role, or "none". By default it is inferred.
+    encoding : str, optional
+        The manifest's. By default UTF-8, UTF-16 or else Windows-1252.
+    path_pattern : str, optional
+        Builds each path from columns, as "{fold}/{id:06d}.wav".
+    label_level, header_rows : int, optional
+        The level of folders that is the label, and the manifest's rows of column names. 0 is none;
+        by default they are inferred.
+    ragged, excerpts : bool, optional
+        Whether extra values join the last column, and whether start and end times cut the files. By
+        default they are inferred.
+    require_all : bool, default False
+        Each line without a file is a failure, even if most lack one.
+    keep_unknown : bool, default False
+        Unknown and Other are genres too.
+    observer : object, optional
+        Has `note(message)` and `progress(done, total)`. By default messages go to the logger
+        `mirdask`.
+
+    Returns
+    -------
+    ExtractionSummary
+        `processed` counts this run's tracks; `tracks`, `rows`, `hours`, `labels` and `failures`
+        describe the table.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        The run cannot go on, or `out` has other settings. What was finished is kept.
+
+    Examples
+    --------
+    >>> mirdask.extract("music", "table", features="mfcc,osc", scheduler="threads").tracks
+    24
     """
     reading = {name: value for name, value in locals().items() if name in Reading.__annotations__}
     actions = [name for name, chosen in (("add", add), ("redo", redo), ("drop", drop)) if chosen]

@@ -13,10 +13,10 @@ from mirdask.errors import MirdaskError
 from mirdask.extraction.pump import Observer
 from mirdask.job.cluster import working_seconds
 from mirdask.job.file import Job, load_job
+from mirdask.phrases import count, describe
 from mirdask.store.folder import Folder, open_folder
 from mirdask.store.lock import is_locked, writer_lock
 from mirdask.store.notices import STOP, SUBMISSION, post_notice, read_notice
-from mirdask.text import count, describe
 
 #: Drivers in a row that may finish no track, as when their workers stay pending.
 _MOST_IDLE_ROUNDS = 3

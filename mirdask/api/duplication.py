@@ -3,12 +3,32 @@
 from mirdask.learn.copies import Duplicate, duplicate_pairs
 from mirdask.notebook import Records
 from mirdask.store.reader import Tables
-from mirdask.text import Location
+from mirdask.urls import Location
 
 
 def duplicates(out: Location) -> list[Duplicate]:
-    """Named tuples of `a`, `b`, `offset_s`, `overlap_s`, `best` and `why`, in the order of the ids.
+    """The pairs of tracks that hold the same recording.
 
-    `b` starts at second `offset_s` of `a`. The table needs the family `fingerprint`.
+    Parameters
+    ----------
+    out : path or URL
+        A table with the family `fingerprint`.
+
+    Returns
+    -------
+    list
+        Named tuples of `a`, `b`, `offset_s`, `overlap_s`, `best` and `why`, in the order of the
+        ids. `b` starts at second `offset_s` of `a`.
+
+    Raises
+    ------
+    MirdaskError
+        The table has no fingerprints.
+
+    Examples
+    --------
+    >>> _ = mirdask.extract("music/rock", "prints", features="fingerprint", scheduler="threads")
+    >>> mirdask.duplicates("prints")
+    []
     """
     return Records(duplicate_pairs(Tables(out)))

@@ -9,10 +9,10 @@ from mirdask.errors import MirdaskError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.model import Classifier, Moment, Prediction
+from mirdask.phrases import some
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FAILURES, FEATURES
 from mirdask.summary.windows import Windows
-from mirdask.text import some
 
 UNSURE = "unsure"
 

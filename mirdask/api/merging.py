@@ -7,16 +7,38 @@ from mirdask.api.observer import LogObserver
 from mirdask.extraction.pump import Observer
 from mirdask.store.folder import open_folder
 from mirdask.store.merging import MergeSummary, merge_tables
-from mirdask.text import Location
+from mirdask.urls import Location
 
 
 def merge(
     out: Location, *parts: Location | Iterable[Location], observer: Observer | None = None
 ) -> MergeSummary:
-    """Join the tables `parts`, given one by one or as a list, into `out`. A rerun resumes.
+    """Join tables of equal settings. The same call again resumes.
 
-    They must have equal settings, and are never changed. Missing or unfinished shards are no
-    error: the summary names them, and its `complete` is False.
+    Parameters
+    ----------
+    out : path or URL
+        A new folder, or a table to add to.
+    *parts : path, URL or list
+        The tables, which are never changed.
+    observer : object, optional
+        Has `note(message)` and `progress(done, total)`. By default messages go to the logger
+        `mirdask`.
+
+    Returns
+    -------
+    MergeSummary
+        With `tracks` and `rows`. If shards are `missing` or `unfinished`, `complete` is False.
+
+    Raises
+    ------
+    MirdaskError
+        The settings differ.
+
+    Examples
+    --------
+    >>> mirdask.merge("joined", "out").tracks
+    24
     """
     named = (
         one for part in parts for one in ([part] if isinstance(part, str | os.PathLike) else part)

@@ -8,11 +8,13 @@ from mirdask.api.single import load_audio
 from mirdask.corpus.places import refuse_to_replace, write_bytes
 from mirdask.features.analysis import Analysis
 from mirdask.job.file import load_job
+from mirdask.phrases import Notify
 from mirdask.report.plot import draw_track, picture_format
 from mirdask.summary import METHODS, method_class
 from mirdask.summary.method import TimbreSummary
 from mirdask.summary.song import Song
-from mirdask.text import Notify, redact, storable
+from mirdask.text import storable
+from mirdask.urls import redact
 
 
 def plot_track(track: str, picture: str, seconds: float, notify: Notify) -> None:

@@ -14,9 +14,11 @@ from mirdask.corpus.resolver import Resolver
 from mirdask.errors import MirdaskError
 from mirdask.learn.evaluation import Experiment
 from mirdask.members import split_chain
+from mirdask.phrases import Notify, count
 from mirdask.store.folder import Folder
 from mirdask.store.products import REPORT_CLIPS, is_report_clip
-from mirdask.text import Notify, count, is_url, unstored
+from mirdask.text import unstored
+from mirdask.urls import is_url
 
 _SECONDS, _PATIENCE_SECONDS = 6.0, 60
 

@@ -24,16 +24,39 @@ from mirdask.job.sections import NamedSettings, Names
 from mirdask.learn.model import Classifier
 from mirdask.members import split_chain
 from mirdask.notebook import Records
+from mirdask.phrases import Notify, count, describe, some
 from mirdask.store.folder import open_folder
 from mirdask.store.products import MODEL_FILE
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.records import Extracted, Failed
 from mirdask.store.schema import FEATURES, Layout
-from mirdask.text import Location, Notify, count, describe, redact, some, storable
+from mirdask.text import storable
+from mirdask.urls import Location, redact
 
 
 def load_model(path: Location) -> Classifier:
-    """The model in a model.skops file, or in the OUT that holds one. No code in it is run."""
+    """Read a saved model. No code in it is run.
+
+    Parameters
+    ----------
+    path : path or URL
+        A model.skops file, or the OUT that holds one.
+
+    Returns
+    -------
+    Classifier
+        With `labels`, `task`, `settings`, `result` and `probabilities(features)`.
+
+    Raises
+    ------
+    MirdaskError
+        The file is not there, is no model, or is from a newer release.
+
+    Examples
+    --------
+    >>> mirdask.load_model("out").labels
+    ['ballad', 'dance', 'funk', 'rock']
+    """
     location, name = absolute(path), storable(redact(os.fspath(path)))
     if not facts_of(location):
         location = f"{location}/{MODEL_FILE}"
@@ -66,14 +89,52 @@ def predict(
     observer: Observer | None = None,
     **reading: Any,
 ) -> list[Any]:
-    """A prediction for each track of a file, folder, manifest or OUT, in the order of their ids.
+    """Label tracks with a saved model, whose own settings decide the features.
 
-    `source` may also be a list of files. Features come from the model's own settings; `job` gives
-    only limits and a cluster. `reading` is the other options of `extract` on reading a source.
-    `partial` is a folder for the unfinished work, from which the same call resumes. It is removed
-    at the end. Without it nothing is written. `features` and `segments` give the code of a model
-    that was trained on your own. With `timeline` each window is labelled, with its times.
-    A track whose confidence is below `min_confidence` gets no label.
+    Parameters
+    ----------
+    model : model, path or URL
+        From `load_model`, or what that takes.
+    source : path, URL or list
+        A file, folder, manifest or OUT, or a list of files.
+    job : str, path or dict, optional
+        Gives only limits and a cluster.
+    client, scheduler, scheduler_file, workers : optional
+        Where the work runs, as for `extract`.
+    root, path_column, encoding : optional
+        As for `extract`.
+    partial : path or URL, optional
+        A folder for the unfinished work, from which the same call resumes. It is removed at the
+        end. By default nothing is written.
+    features, segments : optional
+        Your own code, if the model was trained on any.
+    timeline : bool, default False
+        Label each window, with its start and end in seconds.
+    min_confidence : float, optional
+        From 0 to 1. A track below it gets no label.
+    observer : object, optional
+        Has `note(message)` and `progress(done, total)`. By default messages go to the logger
+        `mirdask`.
+    **reading
+        The options of `extract` on reading a source, such as `root`.
+
+    Returns
+    -------
+    list
+        Named tuples in the order of their `track_id`: with `label`, `confidence` and `runner_up`,
+        or for other tasks `values` and `tags`. That of an unusable track has a `problem`.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        An OUT lacks the model's features, or the run cannot go on.
+
+    Examples
+    --------
+    >>> mirdask.predict("out", "music/rock/band-1-take-1.flac")[0].label
+    'rock'
     """
     with predicting(
         model,

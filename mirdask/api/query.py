@@ -12,7 +12,7 @@ from mirdask.store.parts import read_part
 from mirdask.store.pinned import pinned_datasets
 from mirdask.store.products import PREDICTIONS_FILE, is_own_product
 from mirdask.store.reader import Tables
-from mirdask.text import Location
+from mirdask.urls import Location
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,30 @@ _HUGE = ("hugeint", "uhugeint", "bignum", "varint")
 
 
 def query(out: Location, sql: str) -> "pd.DataFrame":
-    """The result of DuckDB's SQL over the tables `features`, `failures` and `predictions`."""
+    """Run DuckDB's SQL over the tables.
+
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote.
+    sql : str
+        It sees `features`, `failures` and, after `train`, `predictions`.
+
+    Returns
+    -------
+    DataFrame
+        The result.
+
+    Raises
+    ------
+    UsageError
+        The query is wrong, or `out` holds no table.
+
+    Examples
+    --------
+    >>> mirdask.query("out", "select count(*) as n from features").n.tolist()
+    [24]
+    """
     import pandas as pd
 
     with run_query(out, sql) as (names, rows):

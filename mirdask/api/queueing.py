@@ -12,7 +12,7 @@ from mirdask.store.folder import Folder, open_folder
 from mirdask.store.lock import is_locked
 from mirdask.store.notices import STOP, SUBMISSION, WORKERS, post_notice, read_notice
 from mirdask.store.run_file import RunFile
-from mirdask.text import Location
+from mirdask.urls import Location
 
 #: A submission that has not ended. Others are "finished", "failed" or "cancelled".
 ACTIVE = "active"
@@ -59,7 +59,22 @@ def queue_status(folder: Folder) -> dict[str, Any] | None:
 
 
 def cancel(out: Location) -> None:
-    """Stop the run on `out` and its jobs, and wait for that. What is finished is kept."""
+    """Stop a run and its jobs, and wait for that. What is finished is kept.
+
+    Parameters
+    ----------
+    out : path or URL
+        That of `submit` or `extract`.
+
+    Raises
+    ------
+    MirdaskError
+        `out` holds no run, or it has not stopped after 90 seconds.
+
+    Examples
+    --------
+    >>> mirdask.cancel("out")
+    """
     folder = open_folder(out)
     submission = read_notice(folder, SUBMISSION)
     if not (submission or read_notice(folder, WORKERS) or RunFile.read(folder)):

@@ -15,9 +15,10 @@ from mirdask.corpus.splits import may_hold_split
 from mirdask.corpus.times import may_hold_time
 from mirdask.corpus.track import Track
 from mirdask.notebook import Tabular
+from mirdask.phrases import Notify
 from mirdask.report.formats import file_format, table_file
 from mirdask.store.schema import described_values
-from mirdask.text import Location, Notify
+from mirdask.urls import Location
 
 _ROWS, _MISSING = 5, 100
 _ROLES = ("path", "label", "artist")
@@ -60,7 +61,36 @@ def scan(
     notify: Notify | None = None,
     **reading: Unpack[Reading],
 ) -> Scan:
-    """List a source as `extract` would. `output` names a .csv, .jsonl or .parquet manifest."""
+    """List a source as `extract` would, and decode nothing.
+
+    Parameters
+    ----------
+    source : path or URL
+        A folder, manifest, archive or audio file.
+    output : path, optional
+        A .csv, .jsonl or .parquet manifest to write.
+    label_from : {"path", "tag"}, default "path"
+        Labels come from the folders or the manifest, or from the genre tag.
+    notify : callable, optional
+        Is given each message. By default they go to the logger `mirdask`.
+    **reading
+        The options of `extract` on reading a source, such as `root`.
+
+    Returns
+    -------
+    Scan
+        With `tracks`, `bytes`, `inferred`, `labels`, `splits`, `missing` and a few `rows`.
+
+    Raises
+    ------
+    UsageError
+        The source is not there, or can be read in two ways.
+
+    Examples
+    --------
+    >>> mirdask.scan("music").labels["rock"]
+    6
+    """
     form, notes = file_format(output) if output else "", list[str]()
     if output:
         refuse_to_replace(source, output)

@@ -19,10 +19,12 @@ from mirdask.job.sections import split_names
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.neighbours import nearest
 from mirdask.notebook import Records
+from mirdask.phrases import Notify, some
 from mirdask.report.playlist import playlist_lines
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
-from mirdask.text import Location, Notify, fold, redact, some, storable
+from mirdask.text import fold, storable
+from mirdask.urls import Location, redact
 
 
 class Neighbour(NamedTuple):
@@ -43,9 +45,41 @@ def similar(
     playlist: Location | None = None,
     notify: Notify | None = None,
 ) -> list[Neighbour]:
-    """The `count` stored tracks nearest to `track`: an id or a path in the table, or any file.
+    """The stored tracks that are nearest to one.
 
-    `where` is an SQL condition on the table's columns. `playlist` names an M3U file to write.
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote.
+    track : str or path
+        An id or a path in the table, or any audio file.
+    count : int, default 10
+        How many to give.
+    features : str or list, optional
+        By default all families that describe the sound.
+    segment : str, optional
+        By default "full", or else the first.
+    where : str, optional
+        An SQL condition on the table's columns.
+    playlist : path, optional
+        An M3U file to write.
+    notify : callable, optional
+        Is given each message. By default they go to the logger `mirdask`.
+
+    Returns
+    -------
+    list
+        Named tuples of `track_id`, `label`, `artist` and `distance`, in standard deviations.
+
+    Raises
+    ------
+    UsageError
+        There is no such track, or the condition is wrong.
+
+    Examples
+    --------
+    >>> len(mirdask.similar("out", "song.mp3", count=3, where="label = 'funk'"))
+    3
     """
     if playlist and not os.fspath(playlist).lower().endswith((".m3u", ".m3u8")):
         raise UsageError(f"{playlist} is no name for a playlist. End it in .m3u or .m3u8.")

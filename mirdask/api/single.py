@@ -20,9 +20,11 @@ from mirdask.features.analysis import Analysis
 from mirdask.features.outside import NamesFound
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
+from mirdask.phrases import Notify, some
 from mirdask.store.records import SegmentValues
 from mirdask.summary.song import Song
-from mirdask.text import Location, Notify, redact, some, storable
+from mirdask.text import storable
+from mirdask.urls import Location, redact
 
 AudioLike = Location | NDArray[Any]
 
@@ -35,10 +37,38 @@ def compute_features(
     segment: str | None = None,
     job: Job | JobLike = None,
 ) -> dict[str, Any]:
-    """The feature columns of one file, or of an array at `sample_rate` Hz, as a table holds them.
+    """The feature columns of one file or array, computed in this process.
 
-    An array is (samples,), (samples, channels) or (channels, samples). A value is None when the
-    audio is too short for its family. Raises TrackError when the audio cannot be used.
+    Parameters
+    ----------
+    audio : path, URL or array
+        An array is (samples,), (samples, channels) or (channels, samples), of floats in [-1, 1],
+        int16 or int32.
+    sample_rate : int, optional
+        Of an array, in Hz.
+    features : str, list or dict, default "mfcc,osc,omsc,cmm"
+        Names of families, functions `f(signal, sample_rate)`, or `{name: settings}`.
+    segment : str, default "full"
+        The part to use, such as "middle".
+    job : str, path or dict, optional
+        A shipped job's name, a TOML file, or a dict of that shape.
+
+    Returns
+    -------
+    dict
+        Each column's value, as a table holds it. None if the audio is too short for its family.
+
+    Raises
+    ------
+    TrackError
+        The audio cannot be used; `reason` says why.
+    UsageError
+        An argument, the job or the manifest is wrong.
+
+    Examples
+    --------
+    >>> len(mirdask.compute_features("song.mp3", features="mfcc"))
+    40
     """
     chosen = one_segment_job(job, features, segment)
     settings, row = feature_row(audio, sample_rate, chosen, LogObserver().note)
@@ -56,11 +86,44 @@ def summarize(
     job: Job | JobLike = None,
     notify: Notify | None = None,
 ) -> list[tuple[float, float]]:
-    """The (start, end) seconds of a summary, 30 s in all unless `seconds` says otherwise.
+    """Choose the parts of a track that stand for it best.
 
-    `method` is a summariser or one of the job's segments; by default the job's only one, or else
-    LexRank. `settings` holds its parameters.
-    `clip` names a .wav or .flac file for listening, at the source's own rate and channels.
+    Parameters
+    ----------
+    audio : path, URL or array
+        An array is (samples,), (samples, channels) or (channels, samples), of floats in [-1, 1],
+        int16 or int32.
+    sample_rate : int, optional
+        Of an array, in Hz.
+    method : str, optional
+        A summariser, or one of the job's segments. By default the job's only one, or "lexrank".
+    seconds : float, default 30
+        The summary's length.
+    settings : dict, optional
+        The method's other parameters.
+    clip : path, optional
+        A .wav or .flac file to write, at the source's own rate and channels.
+    job : str, path or dict, optional
+        A shipped job's name, a TOML file, or a dict of that shape.
+    notify : callable, optional
+        Is given each message. By default they go to the logger `mirdask`.
+
+    Returns
+    -------
+    list of tuple
+        Each part's start and end, in seconds.
+
+    Raises
+    ------
+    TrackError
+        The audio cannot be used; `reason` says why.
+    UsageError
+        An argument, the job or the manifest is wrong.
+
+    Examples
+    --------
+    >>> mirdask.summarize("song.mp3", method="begin", seconds=10)
+    [(0.0, 10.0)]
     """
     table = {**(settings or {}), **({} if seconds is None else {"seconds": seconds})}
     chosen = load_job(job)

@@ -7,11 +7,32 @@ from mirdask.report.status_text import status_of
 from mirdask.store.folder import open_folder
 from mirdask.store.notices import PROGRESS, read_notice
 from mirdask.store.reader import Tables, stored_run
-from mirdask.text import Location
+from mirdask.urls import Location
 
 
 def status(out: Location) -> dict[str, Any]:
-    """What `mirdask status --json` prints. Before a queued run has begun, it has no settings."""
+    """How a table, its run and its jobs stand.
+
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote.
+
+    Returns
+    -------
+    dict
+        What `mirdask status --json` prints. Before a queued run has begun, it has no settings.
+
+    Raises
+    ------
+    UsageError
+        `out` holds no table.
+
+    Examples
+    --------
+    >>> mirdask.status("out")["complete"]
+    True
+    """
     folder = open_folder(out)
     queue = queue_status(folder)
     found: dict[str, Any] = {"complete": False, "running": False, "tracks": 0}

@@ -16,6 +16,7 @@ from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.places import absolute, facts_of
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.file import Job, JobLike, load_job
+from mirdask.phrases import Notify
 from mirdask.store.folder import Folder, LocalFolder, open_folder
 from mirdask.store.lease import busy_error
 from mirdask.store.lock import is_locked, writer_lock
@@ -24,7 +25,7 @@ from mirdask.store.ownership import refuse_collisions
 from mirdask.store.products import refuse_foreign_products
 from mirdask.store.reader import stored_run
 from mirdask.store.session import ResumeOptions, refuse_other_settings
-from mirdask.text import Location, Notify
+from mirdask.urls import Location
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,36 @@ def submit(
 ) -> Submission:
     """Check the job and the source, queue a driver that extracts and trains, and return.
 
-    `options` are those of `extract` on reading the source and on resuming.
+    Parameters
+    ----------
+    job : str, path or dict
+        With a `[cluster]` table.
+    source, out : path or URL
+        As for `extract`. The nodes must see both.
+    dry_run : bool, default False
+        Only make the scripts.
+    notify : callable, optional
+        Is given each message. By default they go to the logger `mirdask`.
+    **options
+        Those of `extract` on reading the source and on resuming.
+
+    Returns
+    -------
+    Submission
+        With `job_id`, `tracks`, `logs`, `driver_script` and `worker_script`.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        The batch system refuses the job, or a run is at work on `out`.
+
+    Examples
+    --------
+    >>> done = mirdask.submit({"cluster": {"cores": 4}}, "music", "queued", dry_run=True)
+    >>> "#SBATCH" in done.driver_script
+    True
     """
     chosen, folder = load_job(job), open_folder(out)
     if chosen.cluster is None:

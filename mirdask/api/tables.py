@@ -13,13 +13,14 @@ import pyarrow.parquet as pq
 from mirdask.arrays import Floats
 from mirdask.errors import UsageError
 from mirdask.job.sections import Names, split_names
+from mirdask.phrases import suggest
 from mirdask.store.clip_names import frames_name
 from mirdask.store.folder import open_folder
 from mirdask.store.journal import Part
 from mirdask.store.parts import encode, read_part, rows_in, with_part
 from mirdask.store.reader import Tables, gather
 from mirdask.store.schema import FAILURES, FEATURES
-from mirdask.text import Location, suggest
+from mirdask.urls import Location
 
 
 @overload
@@ -37,7 +38,32 @@ def read_features(
 def read_features(
     out: Location, *, columns: Sequence[str] | None = None, lazy: bool = False
 ) -> Any:
-    """The features table: a pandas frame in track order or, with `lazy`, a Dask frame."""
+    """The features table, as of one instant.
+
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote.
+    columns : list of str, optional
+        By default all.
+    lazy : bool, default False
+        Give a Dask frame.
+
+    Returns
+    -------
+    DataFrame
+        One row a track and segment; unless lazy, in the order of the ids.
+
+    Raises
+    ------
+    UsageError
+        `out` holds no table, or lacks a column.
+
+    Examples
+    --------
+    >>> mirdask.read_features("out", columns=["label", "mfcc_mean_0"]).shape
+    (24, 2)
+    """
     tables, columns = Tables(out), [columns] if isinstance(columns, str) else columns
     if not lazy:
         frame = tables.read(FEATURES, columns).to_pandas()
@@ -64,7 +90,28 @@ def read_features(
 
 
 def read_failures(out: Location) -> pd.DataFrame:
-    """The failures table: `track_id`, `reason` and `message`."""
+    """The tracks that could not be used.
+
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote.
+
+    Returns
+    -------
+    DataFrame
+        With `track_id`, `reason` and `message`.
+
+    Raises
+    ------
+    UsageError
+        `out` holds no table.
+
+    Examples
+    --------
+    >>> mirdask.read_failures("out").reason.tolist()
+    ['undecodable']
+    """
     frame: pd.DataFrame = Tables(out).read(FAILURES).to_pandas()
     return frame
 
@@ -97,9 +144,32 @@ def _find_again(tables: Tables, piece: _Piece, columns: Sequence[str] | None) ->
 
 
 def read_frames(out: Location, track_id: str, series: Names | None = None) -> Floats:
-    """One track's frames as a (frames, width) float32 matrix: all its series, or those named.
+    """One track's per-frame series.
 
-    `"time_s"` gives the second at each frame's centre.
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote with `frames`.
+    track_id : str
+        As in its table.
+    series : str or list, optional
+        By default all. "time_s" is the second at each frame's centre.
+
+    Returns
+    -------
+    ndarray
+        (frames, width) of float32.
+
+    Raises
+    ------
+    UsageError
+        There are no such frames.
+
+    Examples
+    --------
+    >>> _ = mirdask.extract("song.mp3", "framed", features="mfcc", frames="chroma")
+    >>> mirdask.read_frames("framed", "song.mp3").shape[1]
+    12
     """
     folder = open_folder(out)
     try:

@@ -22,6 +22,7 @@ from mirdask.learn.dataset import Dataset
 from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
 from mirdask.learn.folds import run_folds
 from mirdask.learn.refit import refit
+from mirdask.phrases import Notify, count
 from mirdask.report.page import render_report
 from mirdask.store.lock import is_locked
 from mirdask.store.parts import encode
@@ -35,7 +36,7 @@ from mirdask.store.products import (
 )
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
-from mirdask.text import Location, Notify, count
+from mirdask.urls import Location
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,19 +46,14 @@ class TrainOptions(TypedDict, total=False):
     """The options of `evaluate` and `train`. Each overrides the job's value."""
 
     job: Job | JobLike
-    #: One set of families, as "mfcc,osc" or a list of names.
     features: Names | None
-    #: Several sets, to compare them.
     feature_sets: Sequence[Names] | None
     segments: Names | None
-    #: One model, or several. `evaluate` also takes scikit-learn estimators, or a dict of them.
     model: Any
-    #: A column, several, or a pattern; and "classification", "tagging" or "regression".
     target: Names | None
     task: str | None
     contributions: bool | None
     learning_curve: bool | None
-    #: Whether `train` writes clips for the report.
     audio: bool | None
     protocol: str | None
     folds: int | None
@@ -74,7 +70,63 @@ class TrainOptions(TypedDict, total=False):
 
 
 def evaluate(table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]) -> Evaluation:
-    """Cross-validate on an OUT, or on a frame from `read_features`. Nothing is written."""
+    """Cross-validate models on a table. Nothing is written.
+
+    Each option overrides the job's value.
+
+    Parameters
+    ----------
+    table : path, URL or DataFrame
+        An OUT, or a frame like that of `read_features`.
+    job : str, path or dict, optional
+        A shipped job's name, a TOML file, or a dict of that shape.
+    features : str or list, optional
+        The families to learn from. By default all that describe the sound.
+    feature_sets : list, optional
+        Several such sets, to compare them.
+    segments : str or list, optional
+        By default all, which are compared.
+    model : str, estimator, list or dict, default "blend"
+        Several are compared, and the first is the headline.
+    target : str or list, default "label"
+        Columns, or a pattern.
+    task : {"classification", "tagging", "regression"}, optional
+        By default the target's values decide.
+    contributions, learning_curve : bool, default False
+        Also score the headline without each family, and on less data.
+    protocol : {"kfold", "holdout", "draws", "column"}, optional
+        By default the table's published split, or else "kfold".
+    folds, repeats, seed : int, default 5, 1 and 0
+        Of the splits.
+    test_share : float, default 0.25
+        The share held out by "holdout" and "draws".
+    split_column : str, default "split"
+        Of "column".
+    group_by : str, optional
+        The column whose groups are kept apart, or "none". By default the artist.
+    client, scheduler, scheduler_file, workers : optional
+        Where the work runs, as for `extract`.
+    notify : callable, optional
+        Is given each message. By default they go to the logger `mirdask`.
+
+    Returns
+    -------
+    Evaluation
+        With `results`, `headline`, `notes`, `duplicates` and `to_frame()`. Shares run from 0 to 1.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        There is too little to learn from.
+
+    Examples
+    --------
+    >>> headline = mirdask.evaluate("out", folds=3).headline
+    >>> headline.group_by, headline.accuracy > headline.baseline
+    ('artist', True)
+    """
     experiment, dask, notify = _experiment(table, options)
     return _run(experiment, dask, notify)[0]
 
@@ -82,9 +134,29 @@ def evaluate(table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]) 
 def splits(
     table: "Location | pd.DataFrame", **options: Unpack[TrainOptions]
 ) -> list[tuple[Ints, Ints]]:
-    """The (train, test) splits that `evaluate` uses with these options, for scikit-learn's `cv`.
+    """The splits that `evaluate` uses with these options, for scikit-learn's `cv`.
 
-    They are positions among the rows of the frame, or of `read_features(out)`.
+    Parameters
+    ----------
+    table : path, URL or DataFrame
+        An OUT, or a frame like that of `read_features`.
+    **options
+        Those of `evaluate`.
+
+    Returns
+    -------
+    list of tuple
+        The training and the test rows, as positions in the frame or in `read_features(out)`.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+
+    Examples
+    --------
+    >>> [len(test) for _, test in mirdask.splits("out", folds=3)]
+    [8, 8, 8]
     """
     experiment = _experiment(table, options)[0]
     rows_of, tracks = experiment.dataset.table_rows, experiment.design.rows
@@ -109,7 +181,32 @@ def _experiment(table: Any, options: TrainOptions) -> tuple[Experiment, DaskOpti
 
 
 def train(out: Location, **options: Unpack[TrainOptions]) -> Evaluation:
-    """`evaluate`, then write the headline model, its scores, predictions and report to `out`."""
+    """`evaluate`, then write the headline's model, scores, predictions and report to `out`.
+
+    Parameters
+    ----------
+    out : path or URL
+        A folder that `extract` wrote.
+    **options
+        Those of `evaluate`, without estimators. `audio=False` gives the report no clips.
+
+    Returns
+    -------
+    Evaluation
+        As from `evaluate`.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        There is too little to learn from, or `out` has files of yours under those names.
+
+    Examples
+    --------
+    >>> mirdask.train("out", folds=3, audio=False).headline.model
+    'blend'
+    """
     job, dask, notify, estimators = _parse(options)
     if estimators:
         raise UsageError(

@@ -16,10 +16,11 @@ from mirdask.learn.dataset import Dataset
 from mirdask.learn.evaluation import Evaluation
 from mirdask.learn.model import Classifier
 from mirdask.learn.transfer import score_elsewhere
+from mirdask.phrases import count
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
 from mirdask.store.session import ResumeOptions
-from mirdask.text import Location, count
+from mirdask.urls import Location
 
 
 def evaluate_model(
@@ -35,9 +36,42 @@ def evaluate_model(
     observer: Observer | None = None,
     **reading: Unpack[Reading],
 ) -> Evaluation:
-    """Score a saved model on a labelled collection or an OUT, and say what the two share.
+    """Score a saved model on another collection, and say what the two share.
 
-    `job` gives limits, a cluster, `[labels]` and any code of your own that the model needs.
+    Parameters
+    ----------
+    model : model, path or URL
+        From `load_model`, or what that takes.
+    source : path or URL
+        A labelled folder, manifest or archive, or an OUT.
+    job : str, path or dict, optional
+        Gives limits, a cluster, `[labels]` and any code of your own that the model needs.
+    label_from : {"path", "tag"}, default "path"
+        Labels come from the folders or the manifest, or from the genre tag.
+    client, scheduler, scheduler_file, workers : optional
+        Where the work runs, as for `extract`.
+    observer : object, optional
+        Has `note(message)` and `progress(done, total)`. By default messages go to the logger
+        `mirdask`.
+    **reading
+        The options of `extract` on reading a source, such as `root`.
+
+    Returns
+    -------
+    Evaluation
+        As from `evaluate`. `shared` has the labels, artists and recordings of both.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        No track has a label that the model knows.
+
+    Examples
+    --------
+    >>> len(mirdask.evaluate_model("out", "out").shared["recordings"])
+    24
     """
     saved = model if isinstance(model, Classifier) else load_model(model)
     chosen, observer = load_job(job), observer or LogObserver()

@@ -17,9 +17,25 @@ from mirdask.job.file import Job, JobLike
 
 
 class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Paths, or arrays at `sample_rate` Hz, to a float32 matrix with NaN for nulls.
+    """A scikit-learn step from paths or arrays to a float32 matrix, with NaN for nulls.
 
     It learns nothing, and works in the calling process. An unusable track raises TrackError.
+
+    Parameters
+    ----------
+    features : str, list or dict, default "mfcc,osc,omsc,cmm"
+        Names of families, functions `f(signal, sample_rate)`, or `{name: settings}`.
+    segment : str, default "full"
+        The part to use.
+    sample_rate : int, optional
+        Of arrays, in Hz.
+    job : str, path or dict, optional
+        A shipped job's name, a TOML file, or a dict of that shape.
+
+    Examples
+    --------
+    >>> mirdask.FeatureTransformer("mfcc").transform(["song.mp3"]).shape
+    (1, 40)
     """
 
     def __init__(

@@ -23,7 +23,7 @@ from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import tag_blocks, unwrap
 from mirdask.audio.window import Window
 from mirdask.errors import TrackError, UsageError
-from mirdask.text import count
+from mirdask.phrases import count
 
 Result = TypeVar("Result")
 Consumer = Callable[[Iterator[Block], Findings], Result]

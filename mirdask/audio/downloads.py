@@ -9,10 +9,11 @@ from typing import IO
 
 from mirdask.audio.limits import Limits
 from mirdask.errors import TrackError
+from mirdask.filesystems import url_to_filesystem
 from mirdask.members import Member
+from mirdask.phrases import describe
 from mirdask.retries import retried
-from mirdask.text import describe, is_url, is_web
-from mirdask.urls import url_to_filesystem
+from mirdask.urls import is_url, is_web
 
 _RETRIES = 2  # fewer than the driver's, since a dead host costs them for every track
 

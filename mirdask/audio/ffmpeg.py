@@ -14,7 +14,7 @@ from mirdask.audio.impostors import undecodable
 from mirdask.audio.limits import Limits
 from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings
 from mirdask.audio.window import Window
-from mirdask.text import count, describe
+from mirdask.phrases import count, describe
 
 # These formats name other files, URLs or devices instead of holding audio.
 _INDIRECT = {"concat", "dash", "hls", "image2", "imf", "lavfi", "rtp", "rtsp", "sap", "sdp"}

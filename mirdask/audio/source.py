@@ -12,7 +12,8 @@ from mirdask.audio.downloads import fetch
 from mirdask.audio.limits import Limits
 from mirdask.errors import TrackError
 from mirdask.members import Member
-from mirdask.text import describe, is_url
+from mirdask.phrases import describe
+from mirdask.urls import is_url
 
 
 @contextmanager

@@ -16,7 +16,8 @@ from typing import IO, Any
 from mirdask.audio.limits import Limits
 from mirdask.errors import TrackError
 from mirdask.members import Member, inflating, open_container
-from mirdask.text import describe, is_url
+from mirdask.phrases import describe
+from mirdask.urls import is_url
 
 #: How far a worker can step back in a compressed tar without starting over.
 REWIND_BYTES = 512 << 20

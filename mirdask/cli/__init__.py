@@ -5,33 +5,18 @@ when it runs, so that `--help` stays quick.
 """
 
 import gc
+from importlib import import_module
+from itertools import chain
 
 import typer
 
-import mirdask
-from mirdask.cli import (
-    cancel,
-    demo,
-    drive,
-    duplicates,
-    evaluate,
-    extract,
-    merge,
-    plot,
-    predict,
-    query,
-    run,
-    scan,
-    similar,
-    status,
-    submit,
-    summarize,
-    train,
-)
 from mirdask.cli.exits import guarded, prepare_process
 from mirdask.cli.groups import with_groups
+from mirdask.cli.help import COMMANDS, Command, Commands
+from mirdask.version import VERSION
 
 app = typer.Typer(
+    cls=Commands,
     help="Music collections to Parquet feature tables, and genre classifiers on them.",
     epilog="Start with `mirdask demo`, or with `mirdask run genre MUSIC out`.",
     add_completion=False,
@@ -40,28 +25,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-_COMMANDS = (
-    scan,
-    extract,
-    train,
-    run,
-    predict,
-    evaluate,
-    summarize,
-    query,
-    similar,
-    duplicates,
-    plot,
-    demo,
-)
-for module in (*_COMMANDS, submit, status, cancel, merge, drive):
-    register = app.command(module.__name__.rpartition(".")[2], hidden=module is drive)
-    register(guarded(with_groups(module.command)))
+for name in (*chain(*COMMANDS.values()), "drive"):
+    register = app.command(name, cls=Command, hidden=name == "drive")
+    register(guarded(with_groups(import_module(f"mirdask.cli.{name}").command)))
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"mirdask {mirdask.__version__}")
+        print(f"mirdask {VERSION}")
         raise typer.Exit
 
 

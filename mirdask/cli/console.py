@@ -7,7 +7,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Self
 
-from mirdask.text import clock, printable, redact
+from mirdask.phrases import clock
+from mirdask.text import printable
+from mirdask.urls import redact
 
 _PLAIN_LINE_SECONDS = 5.0
 

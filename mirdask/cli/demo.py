@@ -8,7 +8,8 @@ from mirdask.cli.console import say
 from mirdask.cli.extract import extract_and_report
 from mirdask.cli.train import train_and_report
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import describe, is_url
+from mirdask.phrases import describe
+from mirdask.urls import is_url
 
 _MUSIC = "synthetic-music"
 

@@ -2,7 +2,7 @@
 
 from mirdask.cli import options as o
 from mirdask.cli.console import say, show
-from mirdask.text import count
+from mirdask.phrases import count
 
 
 def command(out: o.Out, as_json: o.AsJson = False) -> None:

@@ -12,7 +12,7 @@ import typer
 
 from mirdask.cli.console import say
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import describe
+from mirdask.phrases import describe
 
 Arguments = ParamSpec("Arguments")
 

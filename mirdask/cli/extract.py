@@ -10,7 +10,7 @@ from mirdask.cli.console import Progress, say, show, suggest_command
 from mirdask.cli.exits import FAILED
 
 if TYPE_CHECKING:
-    from mirdask.extraction.driver import ExtractionSummary
+    from mirdask.store.summary import ExtractionSummary
 
 
 def command(

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mirdask.cli.options import Number, Text, Whole, flag
+from mirdask.cli.options import Names, Number, Text, Whole, flag, joined
 
 
 class LabelSource(StrEnum):
@@ -133,6 +133,32 @@ class Asking(Group):
     ] = None
 
 
+_MODELS = (
+    "blend (default), shrinkage-lda, lda, lda-nn, nn, ridge, logistic, svm, tuned-svm, msa, "
+    "ensemble or fusion. Several are compared."
+)
+
+
+@dataclass(frozen=True)
+class Scoring(Group):
+    """Models and splits"""
+
+    model: Annotated[Names, flag("model", _MODELS, "A,B")] = None
+    protocol: Annotated[
+        Text, flag("protocol", "kfold (default), holdout, draws or column.", "NAME")
+    ] = None
+    folds: Annotated[Whole, flag("folds", "Folds of kfold. Default: 5.", "N")] = None
+    repeats: Annotated[Whole, flag("repeats", "Repeats of the protocol. Default: 1.", "N")] = None
+    test_share: Annotated[Number, flag("test-share", "Of holdout. Default: 0.25.", "X")] = None
+    group_by: Annotated[
+        Text, flag("group-by", "Keep apart: artist (default when known), none or a column.", "NAME")
+    ] = None
+    seed: Annotated[Whole, flag("seed", "Seeds the splits. Default: 0.", "N")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return super().keywords() | {"model": joined(self.model)}
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer must see it: with each group's flags in place of the group."""
     groups: dict[str, type[Group]] = {}
@@ -156,4 +182,6 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    headings = {key: group.__doc__ for group in groups.values() for key in group.__annotations__}
+    run.headings = headings  # type: ignore[attr-defined]
     return run

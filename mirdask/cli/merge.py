@@ -7,7 +7,7 @@ import typer
 from mirdask.cli import options as o
 from mirdask.cli.console import Progress, say, show
 from mirdask.cli.exits import FAILED
-from mirdask.text import count, some
+from mirdask.phrases import count, some
 
 
 def command(

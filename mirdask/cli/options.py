@@ -52,16 +52,3 @@ Segments = Annotated[
 Frames = Annotated[Names, flag("frames", "Write mfcc, logmel, chroma or osc to OUT/frames.", "A,B")]
 Clips = Annotated[bool, flag("clips", "Write each summary as audio under OUT/clips.")]
 Strict = Annotated[bool, flag("strict", "Exit with 1 if any track failed.")]
-
-_MODELS = (
-    "blend (default), shrinkage-lda, lda, lda-nn, nn, ridge, logistic, svm, tuned-svm, msa, "
-    "ensemble or fusion."
-)
-Models = Annotated[Names, flag("model", f"{_MODELS} Several are compared.", "A,B")]
-Protocol = Annotated[Text, flag("protocol", "kfold (default), holdout, draws or column.", "NAME")]
-Folds = Annotated[Whole, flag("folds", "Folds of kfold. Default: 5.", "N")]
-Repeats = Annotated[Whole, flag("repeats", "Repeats of the protocol. Default: 1.", "N")]
-GroupBy = Annotated[
-    Text, flag("group-by", "Keep apart: artist (default when known), none or a column.", "NAME")
-]
-Seed = Annotated[Whole, flag("seed", "Seeds the splits. Default: 0.", "N")]

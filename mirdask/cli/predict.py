@@ -12,7 +12,7 @@ from mirdask.cli.console import Progress, say, show
 from mirdask.cli.exits import FAILED
 from mirdask.cli.extract import start_a_worker_early
 from mirdask.errors import UsageError
-from mirdask.text import count
+from mirdask.phrases import count
 
 
 class Format(StrEnum):

@@ -21,18 +21,13 @@ def command(
     segments: Annotated[
         o.Names, o.flag("segments", "These segments, not the job's.", "A,B")
     ] = None,
-    model: o.Models = None,
-    protocol: o.Protocol = None,
-    folds: o.Folds = None,
-    repeats: o.Repeats = None,
-    group_by: o.GroupBy = None,
-    seed: o.Seed = None,
     as_json: o.AsJson = False,
     frames: o.Frames = None,
     clips: o.Clips = False,
     strict: o.Strict = False,
     *,
     asking: g.Asking,
+    scoring: g.Scoring,
     finding: g.Finding,
     describing: g.Describing,
     resuming: g.Resuming,
@@ -49,13 +44,8 @@ def command(
     chosen = chosen.extracting(o.joined(features), o.joined(segments), o.joined(frames)).training(
         feature_sets=features or None,
         segments=o.joined(segments),
-        models=o.joined(model),
-        protocol=protocol,
-        folds=folds,
-        repeats=repeats,
-        group_by=group_by,
-        seed=seed,
         **asking.keywords(),
+        **{"models" if k == "model" else k: v for k, v in scoring.keywords().items()},
     )
     chosen.check_comparisons()
     refuse_foreign_products(open_folder(out))

@@ -5,7 +5,9 @@ from typing import Annotated
 from mirdask.cli import groups as g
 from mirdask.cli import options as o
 from mirdask.cli.console import say, show, suggest_command
-from mirdask.text import count, printable, redact
+from mirdask.phrases import count
+from mirdask.text import printable
+from mirdask.urls import redact
 
 
 def command(

@@ -15,20 +15,14 @@ def command(
     segments: Annotated[
         o.Names, o.flag("segments", "Segments to compare. Default: all.", "A,B")
     ] = None,
-    model: o.Models = None,
     job: o.JobName = None,
-    protocol: o.Protocol = None,
-    folds: o.Folds = None,
-    repeats: o.Repeats = None,
-    test_share: Annotated[o.Number, o.flag("test-share", "Of holdout. Default: 0.25.", "X")] = None,
     split_column: Annotated[
         o.Text, o.flag("split-column", "Of column. Default: split.", "NAME")
     ] = None,
-    group_by: o.GroupBy = None,
-    seed: o.Seed = None,
     as_json: o.AsJson = False,
     *,
     asking: g.Asking,
+    scoring: g.Scoring,
     dask: g.Workers,
 ) -> None:
     """Score classifiers on a table; save the first, with a report."""
@@ -38,15 +32,9 @@ def command(
         job=job,
         feature_sets=features or None,
         segments=o.joined(segments),
-        model=o.joined(model),
-        protocol=protocol,
-        folds=folds,
-        repeats=repeats,
-        test_share=test_share,
         split_column=split_column,
-        group_by=group_by,
-        seed=seed,
         **asking.keywords(),
+        **scoring.keywords(),
         **dask.keywords(),
     )
 

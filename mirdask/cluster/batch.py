@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from mirdask.cluster.kinds import KINDS, RUNNING
 from mirdask.errors import MirdaskError
 from mirdask.job.cluster import ClusterSettings, seconds_of
-from mirdask.text import describe
+from mirdask.phrases import describe
 
 _ANSWER_SECONDS = 120
 _TAIL_BYTES, _TAIL_LINES = 4_000, 12

@@ -13,7 +13,8 @@ from mirdask.cluster.engine import DistributedEngine, Engine, LocalEngine
 from mirdask.cluster.options import LOCAL_SCHEDULERS, DaskOptions, configured_scheduler
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.text import Notify, count, describe, redact
+from mirdask.phrases import Notify, count, describe
+from mirdask.urls import redact
 
 LOOPBACK = "127.0.0.1"
 

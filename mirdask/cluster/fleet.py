@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from mirdask.cluster.batch import Job, Queue, RefusedJobError, State
 from mirdask.cluster.kinds import ENDING, PENDING, RUNNING, STUCK
 from mirdask.errors import MirdaskError
-from mirdask.text import Notify, count
+from mirdask.phrases import Notify, count
 
 _MOST_FALSE_STARTS = 3
 _UNREMARKABLE_SECONDS = 5  # of waiting in the queue

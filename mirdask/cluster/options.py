@@ -10,7 +10,8 @@ from typing import Any, Self
 
 from mirdask.errors import UsageError
 from mirdask.job.cluster import ClusterSettings
-from mirdask.text import Notify, redact, suggest
+from mirdask.phrases import Notify, suggest
+from mirdask.urls import redact
 
 LOCAL_SCHEDULERS = ("threads", "processes", "synchronous")
 _WORKER_MB = 500

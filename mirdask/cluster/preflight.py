@@ -4,10 +4,12 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import mirdask
 from mirdask.corpus.places import is_readable
 from mirdask.errors import MirdaskError
-from mirdask.text import describe, redact, some, storable
+from mirdask.phrases import describe, some
+from mirdask.text import storable
+from mirdask.urls import redact
+from mirdask.version import VERSION
 
 
 def _inspector() -> Callable[[Sequence[str]], tuple[str | None, bool]]:
@@ -38,7 +40,7 @@ def blind_error(workers: str, probes: Sequence[str]) -> MirdaskError:
     )
 
 
-def version_error(workers: str, wanted: str = mirdask.__version__) -> MirdaskError:
+def version_error(workers: str, wanted: str = VERSION) -> MirdaskError:
     return MirdaskError(
         f"This is mirdask {wanted}, but these workers differ: {workers}. "
         "Install the same version on them."
@@ -73,7 +75,7 @@ def check_workers(client: Any, probes: Sequence[str], *, wait: float) -> None:
             continue  # it left meanwhile
         if isinstance(reply, Exception):
             other.append(f"{address} ({describe(reply)})")
-        elif reply[0] != mirdask.__version__:
+        elif reply[0] != VERSION:
             other.append(f"{address} ({reply[0] or 'not installed'})")
         elif not reply[1]:
             blind.append(address)

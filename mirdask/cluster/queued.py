@@ -18,7 +18,7 @@ from mirdask.cluster.options import DaskOptions
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError
 from mirdask.job.cluster import ClusterSettings
-from mirdask.text import Notify, describe
+from mirdask.phrases import Notify, describe
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_LOGS = "mirdask-logs"

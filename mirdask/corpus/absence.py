@@ -3,7 +3,9 @@
 import os
 from functools import lru_cache
 
-from mirdask.text import describe, is_url, storable
+from mirdask.phrases import describe
+from mirdask.text import storable
+from mirdask.urls import is_url
 
 
 class Absence:

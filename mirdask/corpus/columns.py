@@ -7,7 +7,9 @@ from mirdask.corpus.options import Inferences, SourceOptions
 from mirdask.corpus.splits import is_split_name, split_column
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
-from mirdask.text import fold, redact, some, suggest, tidy
+from mirdask.phrases import some, suggest
+from mirdask.text import fold, tidy
+from mirdask.urls import redact
 
 # Names in one tuple rank alike; a later tuple counts only when no earlier one is there.
 _USUAL_NAMES = {

@@ -14,7 +14,9 @@ from mirdask.corpus.formats.records import flat, loads
 from mirdask.corpus.places import FileFacts, facts_of, local_facts, remote_files
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.members import container_kind, split_chain
-from mirdask.text import Notify, count, describe, is_url, redact, some, storable
+from mirdask.phrases import Notify, count, describe, some
+from mirdask.text import storable
+from mirdask.urls import is_url, redact
 
 _METADATA = re.compile(r"metadata\.(csv|jsonl|parquet)")
 _SIDECARS = (".json", ".cls")

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from mirdask.text import Notify, count, fold, some
+from mirdask.phrases import Notify, count, some
+from mirdask.text import fold
 
 # Between digits or at an end these marks mean something: 1-2 is not 12, nor A- A.
 _JOINING_MARKS = re.compile(r"(?<=[^\W\d_])[-_./'\u2010-\u2015\u2019]+(?=[^\W\d_])")

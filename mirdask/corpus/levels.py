@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from mirdask.corpus.options import Inferences
 from mirdask.corpus.splits import is_split_name, split_in
 from mirdask.members import container_kind, without_container_extension
-from mirdask.text import some, tidy
+from mirdask.phrases import some
+from mirdask.text import tidy
 
 _SHARD = re.compile(r"(shard|part|batch|chunk)[-_ ]?\d+", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+|[0-9a-f]{1,2}")

@@ -21,7 +21,9 @@ from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TrackTable
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.members import Member, container_kind, split_chain
-from mirdask.text import Location, Notify, count, is_url, redact, storable, unstored, without_query
+from mirdask.phrases import Notify, count
+from mirdask.text import storable, unstored
+from mirdask.urls import Location, is_url, redact, without_query
 
 _OF_MANIFESTS = ("root", "path_pattern", "header_rows", "ragged")
 _OF_COLUMNS = ("path_column", "label_column", "artist_column", "encoding")

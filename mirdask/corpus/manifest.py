@@ -20,7 +20,9 @@ from mirdask.corpus.spool import AllCells, Spool
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.members import split_chain
-from mirdask.text import count, describe, is_url, redact, some, storable, tidy, without_query
+from mirdask.phrases import count, describe, some
+from mirdask.text import storable, tidy
+from mirdask.urls import is_url, redact, without_query
 
 _LISTS = re.compile(r".*(tags|genres|labels|moods|instruments|styles|keywords|classes|categories)")
 _MOST_PACKED_BYTES = 4 << 30

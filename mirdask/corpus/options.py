@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, TypedDict
 
 from mirdask.errors import UsageError
-from mirdask.text import Location, Notify, suggest
+from mirdask.phrases import Notify, suggest
+from mirdask.urls import Location
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from mirdask.corpus.extensions import names_audio
 from mirdask.corpus.options import Inferences, SourceOptions
 from mirdask.corpus.resolver import Resolver
 from mirdask.errors import UsageError
-from mirdask.text import is_url, is_web, some
+from mirdask.phrases import some
+from mirdask.urls import is_url, is_web
 
 Cells = Sequence[str]
 _FIELD = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")

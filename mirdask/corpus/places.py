@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.filesystems import url_to_filesystem
 from mirdask.members import split_chain
+from mirdask.phrases import describe
 from mirdask.retries import retried
-from mirdask.text import Location, describe, is_url, redact
-from mirdask.urls import url_to_filesystem
+from mirdask.urls import Location, is_url, redact
 
 Result = TypeVar("Result")
 

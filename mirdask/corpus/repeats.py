@@ -6,7 +6,7 @@ from mirdask.corpus.labels import label_key
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TRACK_COLUMNS, TrackTable, to_track
 from mirdask.errors import UsageError
-from mirdask.text import Notify, count, some
+from mirdask.phrases import Notify, count, some
 
 
 def drop_repeats(table: TrackTable, source: str, notify: Notify) -> None:

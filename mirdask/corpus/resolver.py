@@ -13,7 +13,9 @@ from mirdask.corpus.places import FileFacts, absolute, facts_of
 from mirdask.corpus.spelling import Speller
 from mirdask.errors import UsageError
 from mirdask.members import split_chain
-from mirdask.text import is_url, is_web, redact, some, storable
+from mirdask.phrases import some
+from mirdask.text import storable
+from mirdask.urls import is_url, is_web, redact
 
 _FILE_URL = re.compile(r"file:(//(localhost)?)?", re.IGNORECASE)
 _ELSEWHERE = re.compile(r"[/~]|[A-Za-z]:/|\.\./")

@@ -6,7 +6,8 @@ import unicodedata
 from functools import lru_cache
 
 from mirdask.corpus.places import FileFacts, facts_of, filesystem_of, remote_files
-from mirdask.text import is_url, is_web, redact, storable
+from mirdask.text import storable
+from mirdask.urls import is_url, is_web, redact
 
 
 def _composed(name: str) -> str:

@@ -21,8 +21,8 @@ from mirdask.extraction.trials import Trial, agreed_names
 from mirdask.features.family import Family
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.phrases import count
 from mirdask.store.records import Extracted
-from mirdask.text import count
 
 _TRIED_AT_ONCE = 4
 

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from mirdask.corpus.listing import Listing
@@ -17,7 +17,7 @@ from mirdask.extraction.pump import Observer
 from mirdask.extraction.recipe import Recipe
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.notebook import Tabular
+from mirdask.phrases import Notify
 from mirdask.store.clip_names import clipped_segments
 from mirdask.store.folder import Folder, LocalFolder, new_staged, open_folder
 from mirdask.store.growth import clear_annexes
@@ -28,40 +28,9 @@ from mirdask.store.reader import Tables, stored_run
 from mirdask.store.schema import FEATURES
 from mirdask.store.session import ResumeOptions, Session, holding, refuse_other_settings
 from mirdask.store.shards import Shard, Share, take_share
+from mirdask.store.summary import ExtractionSummary
 from mirdask.store.upkeep import drop_frames
-from mirdask.text import Location, Notify
-
-
-@dataclass(frozen=True)
-class ExtractionSummary(Tabular):
-    """What one run did, and what OUT holds after it."""
-
-    out: str
-    #: Tracks that the source has now, and how many of those this run worked on.
-    listed: int
-    processed: int
-    #: Tracks and rows in the features table.
-    tracks: int
-    rows: int
-    hours: float
-    with_warnings: int
-    labels: dict[str | None, int]
-    #: Tracks in the failures table, by reason.
-    failures: dict[str, int]
-    relabelled: int
-    #: Stored tracks that the source no longer has: those kept, and those removed.
-    vanished: int
-    pruned: int
-    seconds: float
-    #: Stored tracks that were not found, and are kept since they may only be out of reach.
-    out_of_reach: int = 0
-    #: Tracks with a new name or date whose bytes showed them to be stored already.
-    recognised: int = 0
-    #: `I/N`, if the run did only that share. `listed` then counts the share.
-    shard: str | None = None
-
-    def records(self) -> list[dict[str, object]]:
-        return [asdict(self)]
+from mirdask.urls import Location
 
 
 def extract_collection(

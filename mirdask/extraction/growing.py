@@ -10,13 +10,13 @@ from mirdask.extraction.crew import Crew
 from mirdask.extraction.recipe import Recipe
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.phrases import some, suggest
 from mirdask.store.folder import Folder
 from mirdask.store.growth import ANNEXES, Regrowth, clear_annexes, open_annex
 from mirdask.store.parts import list_parts, read_ledger
 from mirdask.store.schema import FEATURES, Layout
 from mirdask.store.session import Session
 from mirdask.store.writer import Writer
-from mirdask.text import some, suggest
 
 
 @dataclass(frozen=True)

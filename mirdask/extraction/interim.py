@@ -12,11 +12,12 @@ from mirdask.errors import MirdaskError
 from mirdask.extraction.crew import Crew, Work
 from mirdask.extraction.pump import Observer
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.phrases import Notify, some
 from mirdask.store import scratch
 from mirdask.store.folder import Folder, open_folder
 from mirdask.store.reader import Tables
 from mirdask.store.session import ResumeOptions, open_session
-from mirdask.text import Location, Notify, is_url, redact, some
+from mirdask.urls import Location, is_url, redact
 
 
 class Interim(NamedTuple):

@@ -8,14 +8,15 @@ from functools import cache
 from itertools import groupby, islice
 from pkgutil import resolve_name
 
-import mirdask
 from mirdask.cluster import sandbox
 from mirdask.cluster.preflight import blind_error, sees_any, version_error
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.members import Member
+from mirdask.phrases import describe
 from mirdask.store.records import Excerpt, Failed, Outcome
-from mirdask.text import describe, is_url
+from mirdask.urls import is_url
+from mirdask.version import VERSION
 
 PROCESS_FILE = "mirdask.extraction.track:process_file"
 DIGEST_FILE = "mirdask.extraction.track:digest_file"
@@ -37,7 +38,7 @@ class Order:
     clips: bool = False
     #: Files that the driver saw. A worker that sees none of them has lost the source.
     probes: tuple[str, ...] = ()
-    version: str = mirdask.__version__
+    version: str = VERSION
     work: str = PROCESS_FILE
     #: Some family has something to download before the first track.
     fetches: bool = False
@@ -66,8 +67,8 @@ def files_of(tracks: Iterable[Track]) -> list[tuple[str, list[Excerpt | None]]]:
 def extract_partition(partition: Partition) -> list[tuple[Outcome, float]]:
     """The outcome of each of the first tracks, with the seconds that it took."""
     order, results = partition.order, list[tuple[Outcome, float]]()
-    if order.version != mirdask.__version__:  # this worker joined after the first check
-        raise version_error(f"{socket.gethostname()} ({mirdask.__version__})", order.version)
+    if order.version != VERSION:  # this worker joined after the first check
+        raise version_error(f"{socket.gethostname()} ({VERSION})", order.version)
     with _fetching:
         if order.fetches and order.settings_json not in _fetched:
             sandbox.call(order.run_id, _FETCH_SECONDS, _fetch, order.settings_json)

@@ -14,7 +14,7 @@ from mirdask.errors import MirdaskError
 from mirdask.extraction.feeder import Feeder
 from mirdask.extraction.partition import Order, Partition, extract_partition, files_of
 from mirdask.store.records import Extracted, Outcome
-from mirdask.text import is_url
+from mirdask.urls import is_url
 
 Results = Sequence[tuple[Track, Outcome]]
 

@@ -6,8 +6,8 @@ from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.extraction.pump import Results
 from mirdask.features.outside import changed_names
+from mirdask.phrases import Notify, count
 from mirdask.store.records import Extracted, Failed, Outcome
-from mirdask.text import Notify, count
 
 #: So many tracks in a row that the code fails on, with none before that it took, stop the run.
 MOST_FIRST_FAILURES = 8

@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from mirdask.errors import UsageError
-from mirdask.text import suggest
+from mirdask.phrases import suggest
 
 if TYPE_CHECKING:
     from mirdask.features.family import Family

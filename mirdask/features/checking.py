@@ -9,7 +9,30 @@ from mirdask.features.family import Family, compute_families
 
 
 def check_family(family: Family, *, seconds: float = 20.0) -> None:
-    """Raise UsageError unless `family` behaves as a table needs, on made-up signals."""
+    """Try a family on made-up signals, for what a table needs of it.
+
+    Parameters
+    ----------
+    family : Family
+        An instance, with its settings.
+    seconds : float, default 20
+        The length of those signals.
+
+    Raises
+    ------
+    UsageError
+        It names what the family does wrong.
+
+    Examples
+    --------
+    >>> class Peak(mirdask.Family):
+    ...     def columns(self, grid):
+    ...         return ["level"]
+    ...
+    ...     def compute(self, analysis):
+    ...         return abs(analysis.samples[:]).max(keepdims=True)
+    >>> mirdask.check_family(Peak())
+    """
     family, grid, name = family.resolved(), Grid(), type(family).__name__
 
     def require(holds: object, what: str) -> None:

@@ -10,8 +10,8 @@ from mirdask.arrays import Floats
 from mirdask.errors import CodeError, UsageError
 from mirdask.features.analysis import Analysis, Grid, Series, TooShortError
 from mirdask.features.family import Family, Kinds, Values
+from mirdask.phrases import count, some
 from mirdask.plugins.foreign import Foreign
-from mirdask.text import count, some
 
 _MOST_COLUMNS = 100_000
 

@@ -19,7 +19,9 @@ from mirdask.job.training import (
     TrainSettings,
     parse_model,
 )
-from mirdask.text import Location, describe, marked_encoding, suggest
+from mirdask.phrases import describe, suggest
+from mirdask.text import marked_encoding
+from mirdask.urls import Location
 
 JobLike = Location | Mapping[str, Any] | None
 

@@ -11,11 +11,11 @@ from mirdask.features import FAMILIES, family_class
 from mirdask.features.analysis import Grid
 from mirdask.features.family import Family
 from mirdask.features.outside import Outside
+from mirdask.phrases import suggest
 from mirdask.plugins.loading import FAMILY_GROUP, NAME, SUMMARISER_GROUP, installed, named
 from mirdask.summary import METHODS, method_class
 from mirdask.summary.method import Method
 from mirdask.summary.outside import OutsideMethod
-from mirdask.text import suggest
 
 #: Names, or for families and segments also functions, classes and `FILE.py:NAME`.
 Names = str | Sequence[Any]

@@ -7,8 +7,8 @@ from pydantic import Field, field_validator
 
 from mirdask.errors import UsageError
 from mirdask.job.sections import split_names
+from mirdask.phrases import suggest
 from mirdask.settings import Settings
-from mirdask.text import suggest
 
 ModelKind = Literal[
     "blend",

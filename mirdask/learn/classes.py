@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mirdask.corpus.labels import label_key, unify_spellings
 from mirdask.job.training import LabelSettings
-from mirdask.text import Notify, count, some
+from mirdask.phrases import Notify, count, some
 
 
 def classes_of(

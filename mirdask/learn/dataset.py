@@ -14,7 +14,8 @@ from mirdask.features.family import Family
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.copies import PRINT_COLUMN, same_recordings
 from mirdask.learn.windows import Rows
-from mirdask.text import some, suggest, tidy
+from mirdask.phrases import some, suggest
+from mirdask.text import tidy
 
 
 def with_stand_ins(values: Floats, columns: Sequence[str]) -> Floats:

@@ -25,7 +25,7 @@ from mirdask.learn.protocols import (
 )
 from mirdask.learn.targets import Target
 from mirdask.learn.usable import scorable_values, usable_classes, usable_rows
-from mirdask.text import Notify, count, some
+from mirdask.phrases import Notify, count, some
 
 _MOST_PUBLISHED_FOLDS = 20
 

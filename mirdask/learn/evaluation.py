@@ -25,7 +25,7 @@ from mirdask.learn.uncertainty import shared_training_inflation
 from mirdask.learn.value_models import check_kind
 from mirdask.learn.windows import Rows
 from mirdask.notebook import Tabular
-from mirdask.text import Notify, some
+from mirdask.phrases import Notify, some
 
 #: Runs `run_folds` on each task, wherever it likes, and returns the results in order.
 Mapper = Callable[[Sequence[FoldTask]], list[list[Fold]]]

@@ -8,7 +8,8 @@ from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.groups import artist_key, group_codes, groups_per_class
-from mirdask.text import Notify, count, fold
+from mirdask.phrases import Notify, count
+from mirdask.text import fold
 
 _SUPPLY_ARTISTS = "Tag the files with their artists, or give a manifest with an artist column."
 

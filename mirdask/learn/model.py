@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-import mirdask
 from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
@@ -18,7 +17,8 @@ from mirdask.learn.seen import Seen
 from mirdask.learn.tasks.tagging import chances
 from mirdask.learn.windows import Rows, vote
 from mirdask.notebook import Tabular
-from mirdask.text import describe, some
+from mirdask.phrases import describe, some
+from mirdask.version import VERSION
 
 #: Format 2 is for tagging and regression, which an earlier release would take for classes.
 MODEL_FORMAT_VERSION = 2
@@ -158,7 +158,7 @@ class Classifier(Tabular):
             "format_version": 1 if self.task == "classification" else MODEL_FORMAT_VERSION,
             "task": self.task,
             "target": self.target,
-            "mirdask": mirdask.__version__,
+            "mirdask": VERSION,
             "labels": self.labels,
             "settings": self.settings.as_dict(),
             "sharpness": self.sharpness,

@@ -11,7 +11,8 @@ from mirdask.corpus.splits import TEST, TRAIN, VALIDATION, parts_of
 from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.groups import groups_per_class
-from mirdask.text import Notify, count, fold, some
+from mirdask.phrases import Notify, count, some
+from mirdask.text import fold
 
 
 class Split(NamedTuple):

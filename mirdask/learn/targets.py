@@ -15,7 +15,7 @@ from mirdask.arrays import Floats
 from mirdask.corpus.labels import unify_spellings
 from mirdask.errors import UsageError
 from mirdask.learn.dataset import Dataset
-from mirdask.text import Notify, count, some, suggest
+from mirdask.phrases import Notify, count, some, suggest
 
 CLASSIFICATION, TAGGING, REGRESSION = "classification", "tagging", "regression"
 _TRUTHS = {"0": 0, "1": 1, "0.0": 0, "1.0": 1, "false": 0, "true": 1, "no": 0, "yes": 1}

@@ -16,7 +16,7 @@ from mirdask.learn.model import Classifier
 from mirdask.learn.targets import read_target
 from mirdask.learn.tasks import TASKS
 from mirdask.learn.tasks.common import HeldOut
-from mirdask.text import Notify, count, some
+from mirdask.phrases import Notify, count, some
 
 
 def score_elsewhere(

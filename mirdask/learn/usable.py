@@ -8,7 +8,7 @@ from mirdask.job.training import LabelSettings
 from mirdask.learn.classes import classes_of
 from mirdask.learn.dataset import Dataset
 from mirdask.learn.targets import TAGGING, Target
-from mirdask.text import Notify, count, some
+from mirdask.phrases import Notify, count, some
 
 #: A tag needs so many tracks that have it and that lack it, but no more than a tenth of all.
 _FEWEST_TRACKS, _FEWEST_GROUPS = 10, 2

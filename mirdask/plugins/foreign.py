@@ -7,11 +7,11 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr
 
 from mirdask.errors import CodeError, MirdaskError, UsageError
+from mirdask.phrases import describe
 from mirdask.plugins.digest import Survey
 from mirdask.plugins.loading import load, named, users_traceback
 from mirdask.plugins.parcel import pack, unpack
 from mirdask.settings import Settings
-from mirdask.text import describe
 
 
 class Foreign(Settings):

@@ -13,7 +13,8 @@ from typing import Any
 from rich.cells import cell_len
 
 from mirdask.errors import UsageError
-from mirdask.text import Location, printable
+from mirdask.text import printable
+from mirdask.urls import Location
 
 Row = Sequence[Any]
 FILE_FORMATS = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "parquet"}

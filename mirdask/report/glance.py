@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mirdask.phrases import count, some
 from mirdask.report.formats import aligned
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FEATURES
-from mirdask.text import count, some
 
 _TEMPO_STEP, _LONGEST_BAR = 10, 30
 _CLIPPED_SHARE, _MOST_SEARCHED = 1e-4, 20_000

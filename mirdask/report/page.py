@@ -10,7 +10,6 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-import mirdask
 from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
 from mirdask.learn.refit import Suspect, projection, suspects
 from mirdask.learn.tasks.classification import Result, coverage
@@ -20,6 +19,7 @@ from mirdask.report.status_text import settings_rows
 from mirdask.store.reader import Tables
 from mirdask.store.schema import FAILURES
 from mirdask.text import printable
+from mirdask.version import VERSION
 
 _MOST_LISTED, _MOST_SUSPECTS, _MOST_POINTS, _MOST_MATRICES, _MOST_CLASSES = 200, 25, 2_500, 12, 100
 #: Each clip costs a moment and 36 kB, so a large collection plays only a sample of its map.
@@ -59,7 +59,7 @@ def render_report(
     script = environment.get_template("report.js").render()
     return environment.get_template("report.html").render(
         **parts,
-        version=mirdask.__version__,
+        version=VERSION,
         source=tables.run.source,
         evaluation=evaluation,
         pairs=pairs,

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from mirdask.text import is_url, printable, unstored
+from mirdask.text import printable, unstored
+from mirdask.urls import is_url
 
 
 def playlist_lines(tracks: Iterable[tuple[str, str, float]]) -> Iterator[str]:

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mirdask.phrases import clock
 from mirdask.report.formats import aligned
-from mirdask.text import clock, printable
+from mirdask.text import printable
 
 
 def queue_lines(status: Mapping[str, Any]) -> Iterator[str]:

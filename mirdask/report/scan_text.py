@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mirdask.phrases import count, some
 from mirdask.report.formats import aligned
-from mirdask.text import count, some
 
 _MOST_CLASSES, _MOST_COLUMNS, _LONGEST_VALUE = 30, 8, 40
 

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, fields
 from itertools import groupby
 from typing import Any
 
+from mirdask.phrases import count, some
 from mirdask.store.run_file import RunFile
 from mirdask.store.shards import DIGEST_RANGE, Shard
-from mirdask.text import count, some
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,9 @@ from mirdask.corpus.places import (
     with_retries,
 )
 from mirdask.errors import MirdaskError
-from mirdask.text import Location, describe, is_url, redact, storable
+from mirdask.phrases import describe
+from mirdask.text import storable
+from mirdask.urls import Location, is_url, redact
 
 STAGING = "state/staging"
 

@@ -9,6 +9,7 @@ from mirdask.corpus.labels import placeholders
 from mirdask.corpus.places import facts_of
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.notebook import Tabular
+from mirdask.phrases import Notify, count, some
 from mirdask.store import upkeep
 from mirdask.store.clip_names import attachments, clipped_segments
 from mirdask.store.columns import table_of
@@ -32,7 +33,7 @@ from mirdask.store.reader import Tables, stored_run
 from mirdask.store.run_file import RunFile, library_versions
 from mirdask.store.schema import FAILURES, FEATURES, FORMAT_VERSION, LEDGER, Layout, extras_of
 from mirdask.store.writer import Writer
-from mirdask.text import Notify, count, is_url, some
+from mirdask.urls import is_url
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.places import facts_of
 from mirdask.corpus.track import Track
 from mirdask.store.records import Outcome
-from mirdask.text import is_url
+from mirdask.urls import is_url
 
 Results = Sequence[tuple[Track, Outcome]]
 #: Has the workers read these tracks, so many, and hands their outcomes to the last argument.

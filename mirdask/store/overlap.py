@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from mirdask.corpus.places import facts_of
 from mirdask.errors import PASSING_REASONS
-from mirdask.text import is_url, unstored
+from mirdask.text import unstored
+from mirdask.urls import is_url
 
 #: The origin of OUT's own tracks. The PARTs count from 1.
 OWN = 0

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError
+from mirdask.phrases import describe
 from mirdask.store.columns import table_of
 from mirdask.store.folder import Folder, RemoteFolder
 from mirdask.store.schema import FAILURES, FEATURES, LEDGER
-from mirdask.text import describe
 
 Result = TypeVar("Result")
 

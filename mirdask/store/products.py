@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Callable
 
 from mirdask.errors import MirdaskError
+from mirdask.phrases import some
 from mirdask.store.folder import Folder
-from mirdask.text import some
 
 MODEL_FILE, REPORT_FILE, SCORES_FILE = "model.skops", "report.html", "scores.json"
 PREDICTIONS_FILE, PREDICTIONS_MARK = "predictions/held-out.parquet", "mirdask.task"

@@ -12,12 +12,13 @@ import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.phrases import suggest
 from mirdask.store.folder import Folder, open_folder
 from mirdask.store.journal import Part, snapshot
 from mirdask.store.parts import rows_in, with_part
 from mirdask.store.run_file import RunFile, refuse_newer
 from mirdask.store.schema import FAILURES, FEATURES, Layout, extras_of
-from mirdask.text import Location, suggest
+from mirdask.urls import Location
 
 Result = TypeVar("Result")
 

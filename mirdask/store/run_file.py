@@ -7,17 +7,17 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, Self
 
-import mirdask
 from mirdask.errors import MirdaskError
 from mirdask.store.folder import Folder
 from mirdask.store.schema import FORMAT_VERSION
+from mirdask.version import VERSION
 
 RUN_FILE = "run.json"
 _LIBRARIES = ("av", "dask", "distributed", "numpy", "pyarrow", "scipy", "soundfile", "soxr")
 
 
 def library_versions() -> dict[str, str]:
-    own = {"mirdask": mirdask.__version__, "python": platform.python_version()}
+    own = {"mirdask": VERSION, "python": platform.python_version()}
     return own | {name: version(name) for name in _LIBRARIES}
 
 

@@ -10,6 +10,7 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
 from mirdask.errors import PASSING_REASONS, MirdaskError
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.phrases import Notify, count, some
 from mirdask.store import upkeep
 from mirdask.store.clip_names import clipped_segments
 from mirdask.store.folder import Folder
@@ -26,7 +27,6 @@ from mirdask.store.run_file import RunFile, library_versions
 from mirdask.store.schema import FAILURES, FEATURES, FORMAT_VERSION, Layout, carried_name, extras_of
 from mirdask.store.shards import Share
 from mirdask.store.writer import Writer
-from mirdask.text import Notify, count, some
 
 
 @dataclass(frozen=True)

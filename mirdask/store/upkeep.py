@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from mirdask.corpus.labels import placeholders, unify_spellings
 from mirdask.errors import MirdaskError
+from mirdask.phrases import Notify
 from mirdask.store.clip_names import FRAMES, clip_name, clipped_segments, frames_name, is_frames
 from mirdask.store.columns import column, table_of
 from mirdask.store.folder import Folder
@@ -29,7 +30,6 @@ from mirdask.store.products import PRODUCTS, REPORT_CLIPS, is_own_product, is_re
 from mirdask.store.run_file import RUN_FILE, RunFile
 from mirdask.store.schema import FAILURES, FEATURES, LEDGER, described_values, description_of
 from mirdask.store.writer import Writer
-from mirdask.text import Notify
 
 
 def redescribe(writer: Writer, plan: Plan, label_from: str, lacking_columns: Iterable[str]) -> int:

@@ -91,7 +91,7 @@ def test_damage_gives_a_row_or_a_failure(tmp_path_factory, valid, name, choices)
     path = tmp_path_factory.getbasetemp() / f"damaged.{name}"
     path.write_bytes(data[: choices.draw(st.none() | place)])
     job = load_job({"features": "mfcc"}).extraction.as_json()
-    outcome = process_file(str(path), job, Limits(max_seconds=300).model_dump_json(), False)
+    (outcome,) = process_file(str(path), job, Limits(max_seconds=300).model_dump_json(), False)
     assert isinstance(outcome, Extracted | Failed)
 
 

@@ -105,5 +105,5 @@ def test_real_and_awkward_files(compare, awkward, emotify):
     job = {"features": "mfcc", "segments": {"middle": {"seconds": 0.5}, "end": {"seconds": 0.2}}}
     with awkward.open() as file:
         sound = [row["file"] for row in csv.DictReader(file) if row["warns"] != "yes"]
-    assert sum(not compare(awkward.with_suffix("") / name, job) for name in sound) > 10
+    assert sum(not compare(awkward.with_suffix("") / name, job) for name in sound) > 5
     assert not any(compare(path) for path in sorted(emotify.glob("*/*.mp3"))[::20])

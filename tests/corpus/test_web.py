@@ -7,7 +7,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from mirdask import MirdaskError
-from mirdask.text import redact
+from mirdask.urls import redact
 from tests.support.runs import column, extract, stored
 
 

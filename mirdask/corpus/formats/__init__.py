@@ -24,7 +24,7 @@ from mirdask.corpus.formats.encodings import decode
 from mirdask.corpus.formats.parquet import read_parquet
 from mirdask.errors import UsageError
 from mirdask.members import inflating
-from mirdask.text import Notify, describe
+from mirdask.phrases import Notify, describe
 
 _BY_EXTENSION = {
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), records.read_json),

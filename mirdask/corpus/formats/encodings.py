@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 
 from mirdask.errors import UsageError
-from mirdask.text import Notify, marked_encoding
+from mirdask.phrases import Notify
+from mirdask.text import marked_encoding
 
 
 def decode(raw: bytes, encoding: str | None, notify: Notify) -> str:

@@ -7,7 +7,7 @@ from itertools import islice
 
 from mirdask.corpus.formats.cells import HEADER_WITHIN, IsHeader, Row, as_text
 from mirdask.errors import UsageError
-from mirdask.text import describe
+from mirdask.phrases import describe
 
 
 def read_excel(raw: bytes, is_header: IsHeader) -> Iterator[Row]:

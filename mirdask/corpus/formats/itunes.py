@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mirdask.corpus.formats.cells import Row, rows_of_records
 from mirdask.errors import UsageError
-from mirdask.text import describe
+from mirdask.phrases import describe
 
 # These are milliseconds, and say what a player skips rather than what the track is.
 _RENAMED = {"Start Time": "Playback From", "Stop Time": "Playback To"}

@@ -7,7 +7,7 @@ from typing import Any
 
 from mirdask.corpus.formats.cells import Row, as_text
 from mirdask.errors import UsageError
-from mirdask.text import describe
+from mirdask.phrases import describe
 
 
 def read_parquet(raw: bytes) -> Iterator[Row]:
