@@ -5,13 +5,19 @@ BIN := $(VENV)/bin
 PYTEST := pytest -q -n auto --maxprocesses 4
 UV := UV_PYTHON_DOWNLOADS=never $(BIN)/uv --quiet
 
-.PHONY: demo test test-lowest test-newest test-cluster test-embeddings lint
+.PHONY: demo docs test test-slow test-lowest test-newest test-cluster test-embeddings lint
 
 demo: $(VENV)/.with-package
 	$(BIN)/mirdask demo
 
 test: $(VENV)/.with-test
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.with-test
+	$(BIN)/$(PYTEST) -m slow
+
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build --strict
 
 # Only what users install is held down. The test tools are as new as that allows.
 test-lowest: $(BIN)/uv

@@ -46,6 +46,7 @@ def test_the_compose_file_meets_its_schema():
     assert ports == ["127.0.0.1:8787:8787"]
 
 
+@pytest.mark.slow
 def test_the_dask_job_meets_the_operators_schema():
     path = "dask_kubernetes/operator/deployment/helm/dask-kubernetes-operator/crds/daskjob.yaml"
     definition = yaml.safe_load(published("dask-kubernetes", path))["spec"]
@@ -88,6 +89,7 @@ def commands_of(deployment):
 
 
 @pytest.mark.parametrize("deployment", ["compose", "kubernetes"])
+@pytest.mark.slow
 def test_the_commands_do_the_job(deployment, collection, tmp_path, out):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
@@ -118,6 +120,7 @@ def test_the_commands_do_the_job(deployment, collection, tmp_path, out):
     assert len(stored(out)) == 24 and (out / "model.skops").exists()
 
 
+@pytest.mark.slow
 def test_what_the_image_copies_builds_a_wheel_that_runs_anywhere(tmp_path, music, out):
     source, site = tmp_path / "source", tmp_path / "site"
     source.mkdir()

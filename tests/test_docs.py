@@ -26,7 +26,7 @@ from tests.support.audio import encode
 from tests.support.runs import ROOT, environment
 from tests.support.signals import RATE, song
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
@@ -41,6 +41,7 @@ def check_flags(text):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_the_examples_run(page, collection, trained, tmp_path):
     shutil.copytree(collection, tmp_path / "music")
     shutil.copytree(collection / "funk", tmp_path / "new-music")

@@ -39,7 +39,9 @@ Model = Annotated[str, argument("MODEL", "A model.skops file, or the OUT that ho
 OwnFeatures = Annotated[Names, flag("features", "Your own, if the model has any.", "FILE.py:NAME")]
 OwnSegments = Annotated[Names, flag("segments", "Your own summariser, likewise.", "FILE.py:NAME")]
 TrackFile = Annotated[str, argument("TRACK", "An audio file.")]
-JobName = Annotated[Text, flag("job", "A TOML job file or a shipped job's name.", "JOB")]
+JobName = Annotated[
+    Text, flag("job", "A TOML file, or a shipped job such as genre or catalogue.", "JOB")
+]
 AsJson = Annotated[bool, flag("json", "Print JSON.")]
 Format = Annotated[RowFormat, Option("--format", help="How to print the rows.")]
 

@@ -8,7 +8,10 @@ from mirdask.cli.console import say
 from mirdask.cli.extract import extract_and_report
 from mirdask.cli.train import train_and_report
 
-_JOBS = "A TOML file, or a shipped job such as genre or genre-neural."
+_JOBS = (
+    "A TOML file, or one of genre, genre-neural, lee2007, nagathil2010, raposo2015 and "
+    "raposo2015-grid."
+)
 
 
 def command(

@@ -24,6 +24,7 @@ def test_each_parameter_is_explained(name):
     assert set(listed) == wanted
 
 
+@pytest.mark.slow
 def test_the_examples_run(collection, trained, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(collection, "music")

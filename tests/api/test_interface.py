@@ -34,6 +34,7 @@ def test_heavy_imports_stay_out(module, heavy):
     assert set(heavy.split()).isdisjoint(loaded)
 
 
+@pytest.mark.slow
 def test_extraction_does_not_import_pandas(music, out):
     code = "import sys, mirdask; mirdask.extract(*sys.argv[1:]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, music, out], text=True).split()
@@ -96,6 +97,7 @@ def test_predict_answers_alike_for_every_kind_of_source(trained):
     assert mirdask.predict(trained, music / first.track_id)[0][1:] == pytest.approx(first[1:])
 
 
+@pytest.mark.slow
 def test_predict_refuses_a_table_with_other_settings(trained, music, out):
     extract(music, out, features={"mfcc": {"mel_bands": 30}, "osc": {}, "omsc": {}, "cmm": {}})
     with pytest.raises(MirdaskError, match="mel_bands is 40 but the table has 30"):

@@ -93,6 +93,7 @@ def test_one_track_needs_no_folder(model, songs, tmp_path):
 
 
 @pytest.mark.parametrize("to_file", [True, False], ids=["output", "stdout"])
+@pytest.mark.slow
 def test_a_killed_command_resumes_and_cleans_up(to_file, model, trained, collection, tmp_path):
     output, cache = tmp_path / "labels.jsonl", {"XDG_CACHE_HOME": tmp_path / "cache"}
     arguments = ["predict", trained, collection, "--json", "--scheduler", "synchronous"]

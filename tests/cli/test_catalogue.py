@@ -1,9 +1,12 @@
 import json
 
+import pytest
+
 from tests.support.runs import cli
 from tests.support.sources import tracks_of
 
 
+@pytest.mark.slow
 def test_a_catalogue_is_queried_summed_up_and_made_into_a_playlist(collection, out, tmp_path):
     cli("extract", collection, out, "--job", "catalogue", "--scheduler", "threads")
     found = json.loads(cli("status", out, "--json").stdout)["glance"]

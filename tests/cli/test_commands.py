@@ -24,6 +24,7 @@ from tests.support.signals import song
 RESULT_KEYS = "features segment model group_by accuracy interval balanced_accuracy labels confusion"
 
 
+@pytest.mark.slow
 def test_extract_then_train(collection, tmp_path):
     extracted = cli("extract", collection, "my out", cwd=tmp_path)
     assert "24 tracks" in extracted.stdout
@@ -43,6 +44,7 @@ def test_extract_then_train(collection, tmp_path):
     assert first["interval"][0] < first["accuracy"] <= first["interval"][1]
 
 
+@pytest.mark.slow
 def test_the_demo_is_synthetic_and_not_trivial(tmp_path):
     done = cli("demo", cwd=tmp_path)
     headline = json.loads((tmp_path / "mirdask-demo/scores.json").read_text())["results"][0]
@@ -59,6 +61,7 @@ def test_the_demo_is_synthetic_and_not_trivial(tmp_path):
         ("raposo2015", [], 7),
     ],
 )
+@pytest.mark.slow
 def test_a_papers_job_gives_its_table(collection, out, job, flags, comparisons):
     results = json.loads(cli("run", job, collection, out, *flags, "--json").stdout)["results"]
     assert [one["group_by"] for one in results] == ["artist", "none"] * comparisons
@@ -78,6 +81,7 @@ def test_a_terminal_gets_a_bar(music, out):
     assert all(part in shown.decode() for part in ("━", "6/6 tracks", "a second", "left"))
 
 
+@pytest.mark.slow
 def test_exit_statuses(music, out, tmp_path):
     (music / "rock/bad.mp3").write_bytes(b"\xff\xfb" * 9_000)
     quick = ["--features", "mfcc", "--scheduler", "threads"]
@@ -104,11 +108,13 @@ def test_exit_statuses(music, out, tmp_path):
         (["plot", "a.wav", "a.txt"], ".png"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_call_is_explained_and_writes_nothing(tmp_path, arguments, phrase):
     assert phrase in cli(*arguments, status=2, cwd=tmp_path).stderr
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_predict(trained, tmp_path):
     track = next(trained.with_name("music").glob("funk/*.flac"))
     one = cli("predict", trained / "model.skops", track, "--json")
@@ -120,6 +126,7 @@ def test_predict(trained, tmp_path):
     assert len(tables[0]) == 25
 
 
+@pytest.mark.slow
 def test_query(trained):
     sql = "select label, count(*) as n from features group by 1 order by 1 limit 2"
     assert cli("query", trained, sql).stdout == "label   n\nballad  6\ndance   6\n"

@@ -33,6 +33,7 @@ def rows(music, tmp_path):
 
 
 @pytest.mark.parametrize("way", ["address", "file", "configuration"])
+@pytest.mark.slow
 def test_every_way_to_name_a_scheduler(cluster, music, out, rows, way):
     flags = {
         "address": ["--scheduler", cluster.address],
@@ -45,6 +46,7 @@ def test_every_way_to_name_a_scheduler(cluster, music, out, rows, way):
     assert all(process.poll() is None for process in cluster.processes)
 
 
+@pytest.mark.slow
 def test_the_users_client_does_the_work_and_lives_on(cluster, collection, out):
     with Client(cluster.address, set_as_default=False) as client:
 
@@ -60,6 +62,7 @@ def test_the_users_client_does_the_work_and_lives_on(cluster, collection, out):
     assert remote == mirdask.evaluate(out, model="lda,svm", folds=3)
 
 
+@pytest.mark.slow
 def test_a_crashing_track_costs_the_cluster_no_worker(cluster, music, out, rows):
     write_wav(music / "rock/segfault.wav", song(1))
     faults.run(music, out, scheduler=cluster.address)
@@ -77,6 +80,7 @@ def test_workers_that_cannot_see_the_source_are_named(cluster, music, out, monke
     assert not list(out.glob("failures/*"))
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_fit_workers(tmp_path, music, out):
     (tmp_path / "old/mirdask").mkdir(parents=True)
     (tmp_path / "old/mirdask/__init__.py").write_text('__version__ = "0.0.1"')
@@ -88,6 +92,7 @@ def test_a_scheduler_without_fit_workers(tmp_path, music, out):
             extract(music, out, scheduler=own.address)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(music, out):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -97,6 +102,7 @@ def test_an_unreachable_scheduler(music, out):
     assert len(failed.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_all_workers_gone_and_back_later(tmp_path, slow_music, out):
     (music, rows), notes = slow_music, Notes()
     with ThreadPoolExecutor() as pool, Cluster(tmp_path) as own:
@@ -111,6 +117,7 @@ def test_all_workers_gone_and_back_later(tmp_path, slow_music, out):
     assert (stored(out), stored(out, "failures")) == (rows, [])
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_keeps_what_was_finished(tmp_path, slow_music, out):
     music, rows = slow_music
     with Cluster(tmp_path) as own:
@@ -123,6 +130,7 @@ def test_a_lost_scheduler_keeps_what_was_finished(tmp_path, slow_music, out):
     assert stored(out) == rows
 
 
+@pytest.mark.slow
 def test_mutual_tls(tmp_path, music, out, rows):
     keys, cert, key = Security.temporary(), tmp_path / "cert.pem", tmp_path / "key.pem"
     cert.write_text(keys.tls_client_cert)
@@ -152,6 +160,7 @@ def test_the_default_number_of_workers_follows_the_affinity():
     assert printed == b"1\n"
 
 
+@pytest.mark.slow
 def test_a_local_cluster_stays_on_the_loopback_address(slow_music, out):
     driver = start([*faults.PROGRAM, slow_music[0], out, '{"workers": 2}'], OPENBLAS_NUM_THREADS=4)
     wait_for(lambda: any(out.glob("features/*")))
@@ -165,6 +174,7 @@ def test_a_local_cluster_stays_on_the_loopback_address(slow_music, out):
     assert threads == ["1", "1"]
 
 
+@pytest.mark.slow
 def test_the_scheduler_needs_no_mirdask(tmp_path, collection, out):
     (tmp_path / "bare").mkdir()
     (tmp_path / "bare/mirdask.py").write_text("raise ModuleNotFoundError('mirdask')")

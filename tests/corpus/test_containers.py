@@ -40,6 +40,7 @@ def write_tar(path, files, mode="w"):
 
 
 @pytest.mark.parametrize("kind", ["zip", "tar", "gztar", "bztar", "xztar", "zstd", "bzip2", "001"])
+@pytest.mark.slow
 def test_an_archive_gives_the_rows_of_its_files(music, out, tmp_path, loose, kind):
     plain = {"zstd": "tar", "bzip2": "zip", "001": "zip"}.get(kind, kind)
     source = tmp_path / shutil.make_archive(tmp_path / "all", plain, tmp_path, "music")
@@ -90,6 +91,7 @@ def test_webdataset_shards(music, out, tmp_path, loose):
 
 
 @pytest.mark.parametrize("wrapped", [True, False])
+@pytest.mark.slow
 def test_parquet_with_audio_bytes(music, out, tmp_path, loose, wrapped):
     files = sorted(music.rglob("*.wav"))
     audio = [

@@ -113,6 +113,6 @@ def test_fusion_is_the_sum_of_two_models_at_one_spread():
         raw = scorer.scores(values, 4)
         return raw - raw.mean(axis=1, keepdims=True)
 
-    parts = scores("ensemble", frame.iloc[:, :4]), scores("logistic", frame.iloc[:, 4:])
+    parts = scores("blend", frame.iloc[:, :4]), scores("logistic", frame.iloc[:, 4:])
     expected = sum(part / part.std() for part in parts)
     np.testing.assert_allclose(scores("fusion", frame), expected, atol=1e-6)

@@ -34,6 +34,7 @@ def has_rows(out):
     return any((out / "features").glob("*.parquet"))
 
 
+@pytest.mark.slow
 def test_sigkill_at_every_step_of_commits_and_merges(tmp_path, out):
     music, before = tmp_path / "music", tmp_path / "before"
     processes = multiprocessing.get_context("forkserver")
@@ -67,6 +68,7 @@ def test_sigkill_at_every_step_of_commits_and_merges(tmp_path, out):
     assert 20 < step < 199
 
 
+@pytest.mark.slow
 def test_a_live_run_locks_and_a_killed_one_leaves_nothing_behind(slow_music, out):
     music, rows = slow_music
     driver = start([*faults.PROGRAM, music, out, '{"workers": 1}'])
@@ -88,6 +90,7 @@ def test_a_live_run_locks_and_a_killed_one_leaves_nothing_behind(slow_music, out
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupt_commits_and_says_how_to_go_on(tmp_path, out, number):
     track = write_wav(tmp_path / "track.wav", song(60))
     (tmp_path / "music").mkdir()
@@ -114,6 +117,7 @@ def test_an_interrupt_commits_and_says_how_to_go_on(tmp_path, out, number):
 
 
 @pytest.mark.parametrize("where", [{"workers": 2}, {"scheduler": "threads"}])
+@pytest.mark.slow
 def test_only_the_culprit_is_blamed_for_a_crash_or_a_hang(music, out, where):
     extract(music, out.with_name("undisturbed"))
     for name in ("jazz/segfault.wav", "rock/hang.wav"):
@@ -125,6 +129,7 @@ def test_only_the_culprit_is_blamed_for_a_crash_or_a_hang(music, out, where):
     assert extract(music, out, retry_failed=True).tracks == 8
 
 
+@pytest.mark.slow
 def test_killed_local_workers_blame_no_track(slow_music, out):
     music, rows = slow_music
     driver = start([*faults.PROGRAM, music, out, '{"workers": 2}'])

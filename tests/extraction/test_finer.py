@@ -44,6 +44,7 @@ def test_overlapping_windows_share_their_spectra(tmp_path, monkeypatch):
     assert len(done.segments) == 11 and sum(frames) == (20 * RATE - 512) // 256 + 1
 
 
+@pytest.mark.slow
 def test_training_votes_by_track_and_predicting_gives_a_timeline(collection, out, tmp_path):
     extract(collection, out, segments=SHORT)
     headline = mirdask.train(out, folds=3).headline
@@ -59,6 +60,7 @@ def test_training_votes_by_track_and_predicting_gives_a_timeline(collection, out
     assert (moments[1]["label"], moments[-2]["label"]) == ("funk", "rock")
 
 
+@pytest.mark.slow
 def test_frames_are_librosas_and_chroma_starts_at_c(tmp_path, out):
     signal = song(2)
     write_wav(tmp_path / "m/a.wav", signal, subtype="FLOAT")

@@ -44,6 +44,7 @@ def mine(tmp_path):
     sys.path[:] = [path for path in sys.path if path != str(tmp_path / "code")]
 
 
+@pytest.mark.slow
 def test_a_function_in_a_file_and_what_counts_as_changing_it(music, out, mine, tmp_path):
     flags = ["--features", f"{mine}:level,mfcc", "--scheduler", "threads"]
     cli("extract", music, out, *flags)
@@ -66,6 +67,7 @@ def test_a_function_in_a_file_and_what_counts_as_changing_it(music, out, mine, t
     assert stored(out)[3]["level_rms"] == 2 * row["level_rms"]
 
 
+@pytest.mark.slow
 def test_code_reaches_workers_that_do_not_have_it(music, out, mine, tmp_path):
     script = f"""
         import shutil, sys, mirdask
@@ -85,6 +87,7 @@ def test_code_reaches_workers_that_do_not_have_it(music, out, mine, tmp_path):
     assert all(column(out, "level_rms").values())
 
 
+@pytest.mark.slow
 def test_tables_and_models_never_run_the_code_that_they_name(music, out, mine):
     cli("extract", music, out, "--features", f"{mine}:level", "--scheduler", "threads")
     mine.write_text(f"open({str(out / 'ran')!r}, 'w')\n{MINE}")
@@ -106,6 +109,7 @@ def test_tables_and_models_never_run_the_code_that_they_name(music, out, mine):
         mirdask.predict(out, music, features=f"{mine}:level")
 
 
+@pytest.mark.slow
 def test_an_exception_is_shown_once_and_stops_a_run_that_it_always_fails(music, out, tmp_path):
     for seed in range(3):
         write_wav(music / f"soul/{seed}.wav", song(2, seed=seed))
@@ -158,6 +162,7 @@ def test_a_function_in_this_process_and_in_a_bag(music):
     assert bag.pluck("seconds").compute(scheduler="threads") == [1] * 6
 
 
+@pytest.mark.slow
 def test_a_real_package_of_a_family_and_a_summariser(music, out, tmp_path):
     site, package = tmp_path / "site", ROOT / "tests/support/plugin"
     install = ["install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site]

@@ -50,6 +50,7 @@ def test_a_row_holds_what_the_contract_says(tmp_path, out):
     assert run["versions"]["pyarrow"] == pa.__version__
 
 
+@pytest.mark.slow
 def test_every_scheduler_gives_the_same_table(collection, tmp_path):
     tables = []
     for number, where in enumerate(

@@ -54,7 +54,26 @@ def test_a_family_gives_the_same_values_alone_and_among_others():
 
 def test_the_families_have_their_documented_widths():
     widths = {name: len(set(family.columns(Grid()))) for name, family in ALL.items()}
-    assert list(widths.values()) == [1, 2, 7, 40, 32, 32, 22, 22, 52, 32, 308, 231, 66, 5, 2, 0]
+    assert list(widths.values()) == [
+        1,
+        2,
+        7,
+        40,
+        32,
+        32,
+        22,
+        22,
+        52,
+        32,
+        308,
+        231,
+        66,
+        102,
+        91,
+        5,
+        2,
+        0,
+    ]
 
 
 def test_a_short_track_keeps_the_families_that_fit(caplog):

@@ -96,6 +96,7 @@ def test_half_a_second_is_too_short(family):
     assert raised.value.reason == "too_short"
 
 
+@pytest.mark.slow
 def test_accuracy_on_annotated_clips():
     table = path_from("MIRDASK_TEST_GTZAN")
     weighted_score = pytest.importorskip("mir_eval.key").weighted_score

@@ -8,7 +8,15 @@ TEXT = 'description = "Café"\n[features.mfcc]\ncoefficients = 13\n[train]\nfold
 
 
 def test_the_shipped_jobs_are_valid_and_survive_storage():
-    names = ["genre", "genre-neural", "lee2007", "nagathil2010", "raposo2015", "raposo2015-grid"]
+    names = [
+        "catalogue",
+        "genre",
+        "genre-neural",
+        "lee2007",
+        "nagathil2010",
+        "raposo2015",
+        "raposo2015-grid",
+    ]
     assert sorted(shipped_jobs()) == names
     for name in names:
         job = load_job(name)

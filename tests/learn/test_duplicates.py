@@ -40,6 +40,7 @@ def matched(*prints):
         return list(matches(index, np.array(numbers)))
 
 
+@pytest.mark.slow
 def test_a_table_of_fingerprints_alone_resumes_and_shows_its_copies(tmp_path, out):
     music, signal = tmp_path / "music", tune(25, 0)
     write_wav(music / "a.wav", signal)
@@ -138,6 +139,7 @@ def test_the_better_copy(facts, why):
     assert _better(a, b, "full") == _better(b, a, "full") == ("b", why)
 
 
+@pytest.mark.slow
 def test_training_keeps_the_excerpts_of_a_recording_together(tmp_path, out):
     music, whole = tmp_path / "music", tune(24, 99)
     for seed in range(8):

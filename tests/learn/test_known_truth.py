@@ -27,6 +27,7 @@ def test_the_interval_covers_the_accuracy_of_all_artists(artists, widest):
     assert np.mean(high - low) < widest
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_saved_model_when_artists_differ_as_much_as_classes():
     covered, width = coverage(World(artists=4, tracks=15, genre=0.5, artist=0.7), runs=100)
     assert covered >= 0.92 and width < 0.4
@@ -40,6 +41,7 @@ def test_independent_tracks_get_the_binomial_interval():
 
 
 @pytest.mark.parametrize("model", [kind for kind in MODEL_KINDS if kind != "tuned-svm"])
+@pytest.mark.slow
 def test_the_saved_model_is_as_confident_as_it_is_right_on_new_artists(model):
     world = World(classes=4, artists=10, tracks=4, columns=126, genre=0.25, artist=0.5)
     confidence, accuracy = confidence_and_accuracy(world, runs=5, models=model).mean(axis=0)

@@ -67,6 +67,7 @@ def test_another_collection_says_what_it_shares(collection, tmp_path):
     assert found.headline.tracks == 7 and found.headline.accuracy > 0.7
 
 
+@pytest.mark.slow
 def test_abstaining_is_no_failure(trained):
     sure = [one for one in mirdask.predict(trained, trained) if one.label]
     least = float(np.median([one.confidence for one in sure]))

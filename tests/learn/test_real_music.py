@@ -4,7 +4,7 @@ import pytest
 
 import mirdask
 
-pytestmark = pytest.mark.xdist_group("emotify")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("emotify")]
 
 
 @pytest.fixture(scope="module")

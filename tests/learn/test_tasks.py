@@ -97,6 +97,7 @@ def rated(collection, tmp_path_factory):
     return base / "out"
 
 
+@pytest.mark.slow
 def test_tagging_from_the_command_to_the_predictions(rated, collection, out):
     shutil.copytree(rated, out)
     result = json.loads(cli("train", out, "--target=moods", "--json").stdout)["results"][0]
@@ -113,6 +114,7 @@ def test_tagging_from_the_command_to_the_predictions(rated, collection, out):
     assert 'id="targets"' in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_regression_from_the_command_to_another_collection(rated, out):
     shutil.copytree(rated, out)
     result = mirdask.train(out, target="energy", audio=False).headline

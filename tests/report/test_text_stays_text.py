@@ -80,6 +80,7 @@ def browser(tmp_path):
         yield driver
 
 
+@pytest.mark.slow
 def test_a_moved_report_plays_in_a_browser(hostile, browser, tmp_path):
     shutil.copytree(hostile / "report-clips", tmp_path / "moved/report-clips")
     shutil.copy(hostile / "report.html", tmp_path / "moved")
@@ -97,6 +98,7 @@ def test_a_moved_report_plays_in_a_browser(hostile, browser, tmp_path):
     assert browser.get_log("browser") == []
 
 
+@pytest.mark.slow
 def test_terminals_sql_and_spreadsheets(hostile):
     sql = "select distinct label from features order by 1"
     for arguments in (
@@ -136,6 +138,7 @@ def test_wide_letters_keep_columns_aligned():
     ]
 
 
+@pytest.mark.slow
 def test_a_plot_shows_its_three_views_under_any_name(tmp_path):
     track = write_wav(tmp_path / "A$AP $\\frac{$ 曲.wav", song(20))
     done = cli("plot", track, tmp_path / "a.svg", "--seconds", "5")

@@ -50,6 +50,7 @@ def mixed(music):
         ({"segments": "full,end"}, {"features": None, "segments": "end", "drop": True}, {}),
     ],
 )
+@pytest.mark.slow
 def test_a_changed_table_equals_a_fresh_one(mixed, out, first, change, fresh):
     extract(mixed, out, **first)
     write_wav(mixed / "jazz/new.wav", song(1, seed=9))
@@ -60,6 +61,7 @@ def test_a_changed_table_equals_a_fresh_one(mixed, out, first, change, fresh):
     assert not list(out.glob("state/new-*"))
 
 
+@pytest.mark.slow
 def test_only_what_is_missing_is_computed(music, out, tmp_path):
     log = str(tmp_path / "calls")
 
@@ -80,6 +82,7 @@ def test_only_what_is_missing_is_computed(music, out, tmp_path):
     assert_as_if_fresh(music, out, features="osc")
 
 
+@pytest.mark.slow
 def test_rows_without_a_file_are_kept_and_filled_when_it_is_back(music, out, tmp_path):
     extract(music, out)
     (music / "rock/a.wav").rename(tmp_path / "away.wav")
@@ -121,6 +124,7 @@ class Died(BaseException):
     """Like a kill, it lets nothing further reach the disk."""
 
 
+@pytest.mark.slow
 def test_a_death_at_any_step_loses_nothing_and_shows_one_schema(music, tmp_path, monkeypatch):
     for name in ("jazz/b", "jazz/c", "rock/b", "rock/c"):
         (music / f"{name}.wav").unlink()

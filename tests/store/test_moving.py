@@ -29,6 +29,7 @@ def test_one_changed_sample_is_another_file(music, out):
 
 
 @pytest.mark.parametrize("prune", [False, True])
+@pytest.mark.slow
 def test_renamed_and_refiled_tracks_keep_their_rows_failures_and_clips(music, out, prune):
     (music / "jazz/bad.wav").write_text("not audio")
     extract(music, out, **CLIPS)

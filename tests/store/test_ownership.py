@@ -84,6 +84,7 @@ def test_a_clip_never_replaces_a_file_of_the_users(music, out):
 
 @pytest.mark.parametrize("flag", ["overwrite", "prune"])
 @pytest.mark.parametrize("fault", ["scheduler", "scheduler_file", "installation"])
+@pytest.mark.slow
 def test_a_run_that_cannot_start_deletes_nothing(music, out, flag, fault):
     extract(music, out)
     mirdask.train(out)

@@ -20,6 +20,7 @@ def assert_as_if_fresh(source, out, **options):
     assert stored(out, "failures") == stored(fresh, "failures")
 
 
+@pytest.mark.slow
 def test_only_new_and_changed_files_are_done(music, out):
     assert extract(music, out).processed == 6
     assert extract(music, out).processed == 0
