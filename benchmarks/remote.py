@@ -51,8 +51,8 @@ class Bucket(BaseHTTPRequestHandler):
 
 
 def latency(material):
-    """2,000 MP3s of 30 s, with 100 ms added to each request; two workers, the median of two."""
-    folder = material.linked("clips", material.excerpts(30), 2_000)
+    """1,000 MP3s of 30 s, with 100 ms added to each request; two workers, the median of two."""
+    folder = material.linked("clips", material.excerpts(30), 1_000)
     server = subprocess.Popen([sys.executable, "-m", __name__, folder], stdout=subprocess.PIPE)
     variables = {
         "AWS_ENDPOINT_URL": f"http://127.0.0.1:{int(server.stdout.readline())}",

@@ -26,13 +26,14 @@ _SILENT_SECONDS, _FETCH_SECONDS = 30, 120
 def bag_of(task: Task, items: Sequence[Any], *, sealed: bool = False) -> Any:
     """A lazy bag with one partition an item. Built by hand: hashing the items would be wasted.
 
-    A scheduler unpickles its graphs. `sealed` calls are bytes to it, so it needs no mirdask.
+    A scheduler unpickles its graphs. `sealed` calls are bytes to it, so it needs no mirdask. So
+    are their results, which Dask would otherwise serialise piece by piece.
     """
     from dask.bag import Bag
 
     name = f"{task.__name__}-{uuid4().hex}"
     calls = (
-        (operator.call, (pickle.loads, pickle.dumps(partial(task, item), 5)))
+        (pickle.dumps, (operator.call, (pickle.loads, pickle.dumps(partial(task, item), 5))))
         if sealed
         else (task, item)
         for item in items
@@ -153,7 +154,12 @@ class DistributedEngine(Engine):
                 continue
             if isinstance(result, tuple) and not isinstance(result[1], KilledWorker):
                 raise result[1]
-            finished.append((self._items.pop(future), result if isinstance(result, list) else None))
+            finished.append(
+                (
+                    self._items.pop(future),
+                    pickle.loads(result) if isinstance(result, bytes) else None,
+                )
+            )
             future.release()
         if not finished:
             self._check_connection()
