@@ -1,7 +1,7 @@
 """Compressed streams in which FFmpeg can seek to the sample."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import av
@@ -15,7 +15,7 @@ from mirdask.audio.window import Window
 #: By format and codec: the seconds that the decoder needs to settle, and the samples by which the
 #: header's length may be off. An MP3 frame may borrow bits from a dozen earlier ones.
 _TRUSTED = {("flac", "flac"): (0.0, 0), ("mov", "alac"): (0.0, 0), ("mp3", "mp3"): (1.0, 2880)}
-_TAIL_SECONDS = 0.3
+_TAIL_SECONDS = (0.3, 3.0, 20.0)
 
 
 class FfmpegTape:
@@ -39,8 +39,7 @@ class FfmpegTape:
             first = next(ffmpeg.frames_of(self._container, stream, audio_end, findings))
             self.sample_rate, self.channels = first.sample_rate, first.layout.nb_channels
             self._origin = first.pts or 0
-            *_, (position, last) = self._frames_from(stated - _TAIL_SECONDS)
-            self.frames = position + last.samples
+            self.frames = self._end(stated)
             if abs(self.frames - stated * self.sample_rate) > slack + 0.5 or findings.warnings:
                 raise RefusedError
 
@@ -70,6 +69,13 @@ class FfmpegTape:
 
     def close(self) -> None:
         self._container.close()
+
+    def _end(self, stated: float) -> int:
+        for tail in _TAIL_SECONDS:
+            with suppress(av.FFmpegError):  # FFmpeg cannot seek into a FLAC's closing silence
+                *_, (position, last) = self._frames_from(stated - tail)
+                return position + last.samples
+        raise RefusedError
 
     def _frames_from(self, seconds: float) -> Iterator[tuple[int, av.AudioFrame]]:
         """Frames that begin a little before that time, each with its first sample's number."""

@@ -5,7 +5,8 @@ import pickle
 import queue
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -21,10 +22,11 @@ Task = Callable[[Any], list[Any]]
 Finished = tuple[Any, list[Any] | None]
 
 _SILENT_SECONDS, _FETCH_SECONDS = 30, 120
+_MOST_LOSSES = 10
 
 
 def bag_of(task: Task, items: Sequence[Any], *, sealed: bool = False) -> Any:
-    """A lazy bag with one partition an item. Built by hand: hashing the items would be wasted.
+    """A lazy bag with one partition an item. `from_sequence` would hash them for nothing.
 
     A scheduler unpickles its graphs. `sealed` calls are bytes to it, so it needs no mirdask. So
     are their results, which Dask would otherwise serialise piece by piece.
@@ -44,6 +46,7 @@ def bag_of(task: Task, items: Sequence[Any], *, sealed: bool = False) -> Any:
 class Engine(ABC):
     def __init__(self) -> None:
         self.run_id = uuid4().hex
+        self._losses: Counter[Hashable] = Counter()
 
     @abstractmethod
     def slots(self) -> int:
@@ -63,6 +66,15 @@ class Engine(ABC):
     def window(self) -> int:
         """How many partitions to keep submitted: enough that no slot waits for the driver."""
         return 2 * max(self.slots(), 1)
+
+    def allow_retry(self, work: Hashable) -> None:
+        """Work runs in sandboxes, so a lost worker is not its fault. But patience has an end."""
+        self._losses[work] += 1
+        if self._losses[work] >= _MOST_LOSSES:
+            raise MirdaskError(
+                "Workers keep dying before they finish anything. No stored track is lost. "
+                "See the workers' logs, then run the same command again."
+            )
 
 
 class LocalEngine(Engine):

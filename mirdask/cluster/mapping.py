@@ -16,7 +16,6 @@ Result = TypeVar("Result")
 
 _WORTH_A_CLUSTER_SECONDS = 12.0
 _WEEK = 7 * 86_400.0
-_MOST_LOSSES = 10
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def map_tasks(
         left = (time.monotonic() - began) / len(results) * (len(items) - len(results))
         if left > _WORTH_A_CLUSTER_SECONDS and options.local_workers > 1:
             break
-    waiting, losses = list(range(len(results), len(items)))[::-1], 0
+    waiting = list(range(len(results), len(items)))[::-1]
     if waiting:
         with open_engine(options, len(waiting), notify) as engine:
             while len(results) < len(items):
@@ -54,10 +53,9 @@ def map_tasks(
                     calls = [_Call(engine.run_id, function, items[at], at) for at in batch]
                     engine.submit(train_partition, calls)
                 for call, records in engine.poll(0.2):
-                    if records is not None:
-                        results[call.position], losses = records[0], 0
-                    elif (losses := losses + 1) < _MOST_LOSSES:
+                    if records is None:
+                        engine.allow_retry(call.position)
                         waiting.append(call.position)
                     else:
-                        raise MirdaskError("Workers keep dying. See their logs, then train again.")
+                        results[call.position] = records[0]
     return [results[position] for position in range(len(items))]

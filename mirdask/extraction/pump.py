@@ -3,14 +3,12 @@
 import signal
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
 
 from mirdask.cluster.engine import Engine
 from mirdask.corpus.track import Track
-from mirdask.errors import MirdaskError
 from mirdask.extraction.feeder import Feeder
 from mirdask.extraction.partition import Order, Partition, extract_partition, files_of
 from mirdask.store.records import Extracted, Outcome
@@ -20,7 +18,6 @@ Results = Sequence[tuple[Track, Outcome]]
 
 COMMIT_SECONDS = 2.0
 _MOST_HELD_BYTES = 64 << 20
-_MOST_LOSSES = 10
 
 
 class Observer(Protocol):
@@ -46,7 +43,6 @@ class Pump:
         self._running: dict[int, list[Track]] = {}
         self._held: list[tuple[Track, Outcome]] = []
         self._held_bytes, self._committed_at = 0, 0.0
-        self._losses: Counter[str] = Counter()
         self._had_workers = False
 
     def run(self) -> None:
@@ -88,13 +84,7 @@ class Pump:
 
     def _receive(self, tracks: list[Track], results: list[tuple[Outcome, float]] | None) -> None:
         if results is None:
-            # Tracks run in sandboxes, so none of them can have killed the worker.
-            self._losses[tracks[0].track_id] += 1
-            if self._losses[tracks[0].track_id] >= _MOST_LOSSES:
-                raise MirdaskError(
-                    "Workers keep dying before they finish anything. What was finished is kept. "
-                    "See the workers' logs, then run the same command again."
-                )
+            self._engine.allow_retry(tracks[0].track_id)
             self._feeder.give_back(tracks)
             return
         self._feeder.give_back(tracks[len(results) :])

@@ -107,3 +107,11 @@ def test_real_and_awkward_files(compare, awkward, emotify):
         sound = [row["file"] for row in csv.DictReader(file) if row["warns"] != "yes"]
     assert sum(not compare(awkward.with_suffix("") / name, job) for name in sound) > 5
     assert not any(compare(path) for path in sorted(emotify.glob("*/*.mp3"))[::20])
+
+
+def test_a_flac_that_ends_in_silence_is_still_sought(compare, tmp_path):
+    for seconds in (0.5, 1, 2, 4):
+        signal = np.concatenate([song(40), np.zeros(round(seconds * 44_100))])
+        encode(tmp_path / "fades.flac", signal, 44_100, *FORMATS["flac"])
+        job = {"features": "mfcc", "segments": {"middle": {"seconds": 2}}}
+        assert not compare(tmp_path / "fades.flac", job)
