@@ -32,7 +32,7 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re
 
 def check_flags(text):
     commands = typer.main.get_command(app).commands
-    for line in re.findall(r"^mirdask .*", text, re.MULTILINE):
+    for line in re.findall(r'^mirdask (?:"[^"]*"|.)*', text, re.MULTILINE):
         _, name, *words = shlex.split(line, comments=True)
         known = {flag for one in commands[name].params for flag in (*one.opts, *one.secondary_opts)}
         assert {word for word in words if word.startswith("--")} <= known, line

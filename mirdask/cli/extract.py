@@ -59,6 +59,8 @@ def command(
     )
     if shard:
         say("Next, once every shard is done: mirdask merge OUT PART...")
+    elif job == "catalogue":
+        suggest_command("Next", "status", out)
     elif sum(label is not None for label in summary.labels) > 1:
         own_job = job and not features and not segments
         suggest_command("Next", "train", out, *(["--job", job] if job and own_job else []))
