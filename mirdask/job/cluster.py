@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mirdask.settings import Settings
 
@@ -11,6 +11,8 @@ _RETIREMENT_MARGIN = 300
 
 Memory = Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$")]
 Walltime = Annotated[str, Field(pattern=r"^(\d+-)?\d+:[0-5]\d:[0-5]\d$")]
+#: A blank one is left to the system, since a header line without its value would be refused.
+Name = Annotated[str | None, AfterValidator(lambda name: (name or "").strip() or None)]
 
 
 def seconds_of(walltime: str) -> int:
@@ -26,8 +28,8 @@ def working_seconds(walltime: str) -> float:
 
 class ClusterSettings(Settings):
     kind: Literal["slurm", "pbs", "sge", "lsf", "htcondor"] = "slurm"
-    queue: str | None = None
-    account: str | None = None
+    queue: Name = None
+    account: Name = None
     #: Cores of one job. Each runs one worker.
     cores: int = Field(8, ge=1)
     memory: Memory = "8GB"
@@ -41,8 +43,8 @@ class ClusterSettings(Settings):
     maximum_jobs: int = Field(4, ge=1)
     lifetime_seconds: float | None = Field(None, gt=0)
     #: The address that the scheduler listens on. Compute nodes must be able to reach it.
-    host: str | None = None
-    interface: str | None = None
+    host: Name = None
+    interface: Name = None
     tls: bool = True
     #: A folder that all nodes see, for the TLS keys of one run.
     shared_folder: str | None = None

@@ -97,3 +97,8 @@ def test_a_flag_is_never_ignored_for_the_jobs_protocol():
     assert load_job("nagathil2010").training(test_share=0.3).train.protocol == "draws"
     with pytest.raises(UsageError, match="--folds needs the protocol kfold"):
         load_job(None).training(protocol="holdout", folds=3)
+
+
+def test_a_blank_queue_is_the_systems_own():
+    cluster = load_job({"cluster": {"queue": "", "account": " music "}}).cluster
+    assert (cluster.queue, cluster.account) == (None, "music")
