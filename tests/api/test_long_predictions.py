@@ -15,6 +15,8 @@ from tests.support.audio import write_wav
 from tests.support.runs import COMMAND, Notes, cli, contents, extract, start, wait_for
 from tests.support.signals import song
 
+pytestmark = pytest.mark.slow
+
 LOCAL = {"scheduler": "synchronous"}
 
 
@@ -93,7 +95,6 @@ def test_one_track_needs_no_folder(model, songs, tmp_path):
 
 
 @pytest.mark.parametrize("to_file", [True, False], ids=["output", "stdout"])
-@pytest.mark.slow
 def test_a_killed_command_resumes_and_cleans_up(to_file, model, trained, collection, tmp_path):
     output, cache = tmp_path / "labels.jsonl", {"XDG_CACHE_HOME": tmp_path / "cache"}
     arguments = ["predict", trained, collection, "--json", "--scheduler", "synchronous"]

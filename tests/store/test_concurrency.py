@@ -20,8 +20,9 @@ from tests.support.runs import Notes, contents, extract, start, stored, wait_for
 from tests.support.shuffling import READERS, reshuffle
 from tests.support.signals import song
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_a_driver_whose_out_was_removed_stops(slow_music, out):
     music, rows = slow_music
     first = start([*faults.PROGRAM, music, out, '{"scheduler": "synchronous"}'])
@@ -76,7 +77,6 @@ def test_parts_of_other_settings_are_named(music, out, tmp_path):
 
 
 @pytest.mark.parametrize("reader", READERS)
-@pytest.mark.slow
 def test_a_whole_change_between_any_two_steps_of_a_reader(music, out, monkeypatch, reader):
     extract(music, out)
     writer = open_folder(out)

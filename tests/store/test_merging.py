@@ -17,6 +17,8 @@ from tests.support.merging import PROGRAM
 from tests.support.runs import Notes, cli, column, contents, extract, start, stored
 from tests.support.signals import song
 
+pytestmark = pytest.mark.slow
+
 CLIPPED = {"segments": {"full": {}, "begin": {"seconds": 0.5}}, "clips": True}
 
 
@@ -76,7 +78,6 @@ def test_tags_are_spelled_as_in_the_single_run(keep_unknown, music, out, tmp_pat
     }
 
 
-@pytest.mark.slow
 def test_missing_and_unfinished_shards_are_named_until_they_come(music, out, tmp_path):
     parts = shards(music, tmp_path, 4)
     with writer_lock(open_folder(parts[3])):
@@ -108,7 +109,6 @@ def test_halves_of_two_collections_are_not_a_whole(music, out, tmp_path):
     assert sorted(mirdask.merge(out, tmp_path / "one", tmp_path / "two").missing) == ["0/2", "1/2"]
 
 
-@pytest.mark.slow
 def test_what_does_not_fit_is_refused_and_changes_nothing(music, out, tmp_path):
     parts = shards(music, tmp_path)
     extract(music, other := tmp_path / "other", features={"mfcc": {"coefficients": 13}})
@@ -186,7 +186,6 @@ def test_a_parts_pending_journal_is_read_and_left(music, out, tmp_path, monkeypa
     assert extract(music, out).processed == 6 - summary.tracks
 
 
-@pytest.mark.slow
 def test_a_killed_merge_is_never_complete_and_resumes(music, tmp_path):
     extract(music, single := tmp_path / "single", **CLIPPED)
     parts = shards(music, tmp_path, **CLIPPED)

@@ -23,6 +23,8 @@ from mirdask.store.reader import Tables
 from tests.support.runs import Notes, cli, extract, wait_for
 from tests.support.shuffling import reshuffle
 
+pytestmark = pytest.mark.slow
+
 KEY, SECRET = "DUMMYKEYFORTESTS", "dummy-secret-for-tests"
 
 
@@ -73,7 +75,6 @@ def upload(bucket, folder):
     return f"s3://{bucket.name}/music", f"s3://{bucket.name}/out"
 
 
-@pytest.mark.slow
 def test_everything_works_from_and_to_s3(bucket, collection, out):
     source, remote = upload(bucket, collection)
     messages = cli("extract", source, remote, "--features", "mfcc").stderr
@@ -89,7 +90,6 @@ def test_everything_works_from_and_to_s3(bucket, collection, out):
         assert KEY.encode() not in text and SECRET.encode() not in text
 
 
-@pytest.mark.slow
 def test_shards_merge_from_and_to_s3(bucket, music, out):
     source, remote = upload(bucket, music)
     parts = [f"{remote}-0", out.with_name("part-1")]
@@ -101,14 +101,12 @@ def test_shards_merge_from_and_to_s3(bucket, music, out):
     assert extract(source, remote).processed == 0
 
 
-@pytest.mark.slow
 def test_predict_leaves_only_its_output_in_s3(bucket, collection, trained):
     output = f"s3://{bucket.name}/labels.csv"
     cli("predict", trained, collection / "funk", "--output", output, "--scheduler", "synchronous")
     assert [one.key for one in bucket.objects.all()] == ["labels.csv"]
 
 
-@pytest.mark.slow
 def test_a_changed_object_is_redone_by_its_etag(bucket, music):
     source, remote = upload(bucket, music)
     bucket.put_object(Key="music/rock/[1] #2 *?%41.wav", Body=(music / "rock/a.wav").read_bytes())
@@ -131,7 +129,6 @@ def test_listing_is_paged_and_asks_nothing_about_single_files(bucket, server, mo
     assert len(server.requests) <= 5
 
 
-@pytest.mark.slow
 def test_passing_errors_are_retried(bucket, server, music):
     source, remote = upload(bucket, music)
     server.failing |= {"list-type": 2, "rock/a.wav": 2, f"PUT /{bucket.name}/out/features": 1}
@@ -140,7 +137,6 @@ def test_passing_errors_are_retried(bucket, server, music):
     assert not any(server.failing.values())
 
 
-@pytest.mark.slow
 def test_a_lease_is_judged_by_the_stores_clock_alone(bucket, music, monkeypatch):
     remote = f"s3://{bucket.name}/out"
     with writer_lock(open_folder(remote)):
@@ -194,7 +190,6 @@ def test_a_query_beside_a_live_run_sees_the_whole_table(bucket, music):
         assert datasets["features"].to_table().num_rows == 6
 
 
-@pytest.mark.slow
 def test_two_colons_in_a_key_are_part_of_the_name(bucket, music):
     data = (music / "rock/a.wav").read_bytes()
     bucket.put_object(Key="a::b/rock/live::2020.wav", Body=data)
@@ -227,7 +222,6 @@ def test_signed_urls_are_stored_without_their_signatures(bucket, music, out):
     assert KEY in urls[0] and KEY not in text and "Signature" not in text
 
 
-@pytest.mark.slow
 def test_an_out_inside_the_source_is_not_music(bucket, music):
     source, _ = upload(bucket, music)
     extract(source, f"{source}/out", segments={"begin": {"seconds": 0.5}}, clips=True)
