@@ -19,8 +19,10 @@ def peers(material):
     names = [name for name in PEERS if find_spec(name)][: 1 if material.quick else None]
     yield ["Format", "Hours", "mirdask", *names]
     program = [sys.executable, "-m", "benchmarks.peers"]
+    few = material.linked("warm", material.excerpts(30), 4)
+    seconds_of(*MIRDASK, "extract", few, material.new_out())  # reads the libraries from disk
     for name in names:  # numba compiles on its first run, which is not held against librosa
-        seconds_of(*program, name, material.linked("warm", material.excerpts(30), 4), 2)
+        seconds_of(*program, name, few, 2)
     for extension in ENCODINGS:
         folder, hours = material.ten_hours(extension)
         flags, ours, theirs = ["--features", FEATURES, "--workers", 2], [], []
@@ -34,7 +36,8 @@ def peers(material):
 
 def excerpts(material):
     """Seconds for the middle 30 s of songs of three to five minutes, against other ways."""
-    yield ["Format", "Minutes a song", "Middle", "Whole tracks", "With --full-check", "librosa"]
+    checked = [] if material.quick else ["With --full-check"]
+    yield ["Format", "Minutes a song", "Middle", "Whole tracks", *checked, "librosa"]
     program = [sys.executable, "-m", "benchmarks.peers", "librosa_middle"]
     seconds_of(*program, material.linked("warm", material.excerpts(30), 4), 2)
     for extension in ("mp3", "flac"):
@@ -49,7 +52,9 @@ def excerpts(material):
 
         middle, others = [ours("--segments=middle")], [ours()]
         middle.append(ours("--segments=middle"))
-        others += [ours("--segments=middle", "--full-check"), seconds_of(*program, folder, 2)]
+        if checked:
+            others.append(ours("--segments=middle", "--full-check"))
+        others.append(seconds_of(*program, folder, 2))
         typical = median([*middle, ours("--segments=middle")])
         cells = (f"{seconds:.1f} ({seconds / typical:.2f}×)" for seconds in others)
         yield [extension.upper(), f"{mean(lengths) / 60:.1f}", f"{typical:.1f}", *cells]
