@@ -51,7 +51,7 @@ class Bucket(BaseHTTPRequestHandler):
 
 
 def latency(material):
-    """1,000 MP3s of 30 s, with 100 ms added to each request; two workers, the median of two."""
+    """1,000 MP3s of 30 s, with 100 ms added to each request; two workers, five rounds."""
     folder = material.linked("clips", material.excerpts(30), 1_000)
     server = subprocess.Popen([sys.executable, "-m", __name__, folder], stdout=subprocess.PIPE)
     variables = {
@@ -62,16 +62,19 @@ def latency(material):
         "AWS_CONFIG_FILE": os.devnull,
         "no_proxy": "127.0.0.1",
     }
+    measure.warm(folder)
     times = {folder: [], "s3://bucket/music": []}
     try:
-        for source, own in list(times.items()) * 2:
+        for source, own in list(times.items()) * 5:
             command = [*measure.PROBE, source, material.new_out(), '{"workers": 2}']
             own.append(measure.seconds_of(*command, **variables))
     finally:
         server.kill()
-    local, remote = map(median, times.values())
+    local, remote = times.values()
+    shares = [disk / s3 for disk, s3 in zip(local, remote, strict=True)]
+    share = f"{median(shares):.0%} ({min(shares):.0%} to {max(shares):.0%})"
     yield ["Disk, s", "S3, s", "Share of the disk's rate"]
-    yield [f"{local:.1f}", f"{remote:.1f}", f"{local / remote:.0%}"]
+    yield [f"{median(local):.1f}", f"{median(remote):.1f}", share]
 
 
 if __name__ == "__main__":
