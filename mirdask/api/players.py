@@ -22,6 +22,8 @@ from mirdask.urls import is_url
 
 _SECONDS, _PATIENCE_SECONDS = 6.0, 60
 
+_Wanted = dict[int, tuple[str, tuple[str, float, float] | None]]
+
 
 class Players:
     """A clip is made once, from the middle of its track. Nothing is fetched from a network."""
@@ -53,14 +55,16 @@ class Players:
             )
         return found
 
-    def _wanted(
-        self, tracks: Sequence[int]
-    ) -> dict[int, tuple[str, tuple[str, float, float] | None]]:
-        dataset, wanted = self._experiment.dataset, {}
+    def _wanted(self, tracks: Sequence[int]) -> _Wanted:
+        dataset = self._experiment.dataset
+        wanted: _Wanted = {}
         paths, lengths = dataset.values("path"), dataset.values("duration_s")
         probe = dataset.values(next(iter(dataset.families.values()))[0])  # changes with the audio
         with closing(Resolver("/", search=False)) as resolver:
             for track in tracks:
+                if paths[track] is None or lengths[track] is None:  # blanked to share the table
+                    wanted[track] = "", None
+                    continue
                 path, track_id = unstored(paths[track]), dataset.track_ids[track]
                 excerpt = re.search(r"#t=([\d.]+)[\d.,]*\Z", track_id)
                 start = float(excerpt[1] if excerpt else 0) + max(

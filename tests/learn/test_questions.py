@@ -1,13 +1,15 @@
 import shutil
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from sklearn.model_selection import cross_val_predict
 from sklearn.naive_bayes import GaussianNB
 
 import mirdask
 from tests.support.frames import features_of, frame
-from tests.support.runs import cli, extract
+from tests.support.runs import cli, column, extract
 
 
 def with_noise(table):
@@ -86,3 +88,17 @@ def test_results_are_tables_in_which_names_stay_text(trained):
 def test_the_reports_clips_are_not_music(trained):
     assert any((trained / "report-clips").iterdir())
     assert mirdask.scan(trained.parent).tracks == 25
+
+
+@pytest.mark.parametrize("blanked", ["path", "duration_s"])
+def test_a_table_with_blanked_files_trains_without_players(trained, out, blanked):
+    shutil.copytree(trained / "features", out / "features")
+    for part in (out / "features").iterdir():
+        rows = pq.read_table(part)
+        at, field = rows.schema.get_field_index(blanked), rows.schema.field(blanked)
+        pq.write_table(rows.set_column(at, field, pa.nulls(len(rows), field.type)), part)
+    assert "whose audio is not at hand" in cli("train", out, "--folds=3").stderr
+    assert (out / "report.html").exists() and not (out / "report-clips").exists()
+    track = next(iter(column(out, "track_id")))
+    refused = cli("similar", out, track, "--playlist", out / "near.m3u8", status=2)
+    assert "A playlist needs" in refused.stderr and not (out / "near.m3u8").exists()
