@@ -132,7 +132,7 @@ class _Parquet:
     def __init__(self, file: IO[bytes], column: str) -> None:
         import pyarrow.parquet as pq
 
-        self._file, self._column = pq.ParquetFile(file), column
+        self._file, self._column = pq.ParquetFile(file, pre_buffer=False), column
         groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
         self._starts = [0, *accumulate(group.num_rows for group in groups)]
         self._group: int | None = None

@@ -145,7 +145,7 @@ def _leaf_size(group: Any, leaf: str) -> int:
 def _parquet(file: IO[bytes], location: str, version: str) -> Iterator[Entry]:
     import pyarrow.parquet as pq
 
-    table = pq.ParquetFile(file)
+    table = pq.ParquetFile(file, pre_buffer=False)  # no reads in threads that outlive the call
     if (column := _audio_column(table)) is None:
         return
     rows = parquet.parquet_rows(table, binary=False)

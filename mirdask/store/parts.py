@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import pyarrow as pa
@@ -13,6 +13,7 @@ from mirdask.errors import MirdaskError
 from mirdask.phrases import describe
 from mirdask.store.columns import table_of
 from mirdask.store.folder import Folder, RemoteFolder
+from mirdask.store.lending import LentFile
 from mirdask.store.schema import FAILURES, FEATURES, LEDGER
 
 Result = TypeVar("Result")
@@ -72,9 +73,9 @@ def with_part(
         ) from None
 
 
-def _parquet(file: object, *, in_few_reads: bool = False) -> pq.ParquetFile:
-    # Arrow reads ahead in threads, and one that holds a Python file at the exit aborts the process.
-    return pq.ParquetFile(file, pre_buffer=in_few_reads, page_checksum_verification=True)
+def _parquet(file: Any, *, in_few_reads: bool = False) -> pq.ParquetFile:
+    source = LentFile(file) if in_few_reads else file  # only then does Arrow read in its threads
+    return pq.ParquetFile(source, pre_buffer=in_few_reads, page_checksum_verification=True)
 
 
 def rows_in(columns: Sequence[str] | None) -> Callable[[pq.ParquetFile], pa.Table]:

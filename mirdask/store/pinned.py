@@ -12,6 +12,7 @@ import pyarrow.dataset as ds
 
 from mirdask.store.folder import RemoteFolder
 from mirdask.store.journal import Part
+from mirdask.store.lending import LentFile
 from mirdask.store.lock import is_locked
 from mirdask.store.parts import with_part
 from mirdask.store.reader import Tables, gather
@@ -43,7 +44,8 @@ def pinned_datasets(tables: Tables) -> Iterator[dict[str, ds.Dataset]]:
                     file = copy
                 if isinstance(folder, RemoteFolder) and not fetch:
                     stack.push(opened.pop_all())
-                else:  # Arrow's threads must not hold a Python file when the process exits
+                    file = LentFile(file)
+                else:
                     file = stack.enter_context(pa.OSFile(f"/dev/fd/{file.fileno()}"))
             return schema, parquet.make_fragment(file)
 
