@@ -56,7 +56,9 @@ def test_tls_from_a_wheel_with_only_the_slurm_extra(slurm, slow_music, out, tmp_
     for row, expected in zip(stored(out), slow_music[1], strict=True):
         numbers = {name: value for name, value in expected.items() if isinstance(value, float)}
         assert {name: row[name] for name in numbers} == pytest.approx(numbers, rel=1e-3, abs=1e-3)
-    assert "tls://10.77.0.1" in next(tmp_path.glob("mirdask-logs/*.err")).read_text()
+    # A job that is cancelled before its worker starts logs no address.
+    logs = "".join(path.read_text() for path in tmp_path.glob("mirdask-logs/*.err"))
+    assert "tls://10.77.0.1" in logs
 
 
 def test_jobs_that_retire_or_are_killed_at_their_wall_time(
