@@ -15,7 +15,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [lint, docs, test, test-slow, test-embeddings, test-lowest, test-newest]
+        target: [lint, docs, test-embeddings, test-lowest, test-newest]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

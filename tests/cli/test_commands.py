@@ -25,6 +25,7 @@ RESULT_KEYS = "features segment model group_by accuracy interval balanced_accura
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_extract_then_train(collection, tmp_path):
     extracted = cli("extract", collection, "my out", cwd=tmp_path)
     assert "24 tracks" in extracted.stdout
@@ -82,6 +83,7 @@ def test_a_terminal_gets_a_bar(music, out):
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_exit_statuses(music, out, tmp_path):
     (music / "rock/bad.mp3").write_bytes(b"\xff\xfb" * 9_000)
     quick = ["--features", "mfcc", "--scheduler", "threads"]
@@ -115,6 +117,7 @@ def test_a_wrong_call_is_explained_and_writes_nothing(tmp_path, arguments, phras
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_predict(trained, tmp_path):
     track = next(trained.with_name("music").glob("funk/*.flac"))
     one = cli("predict", trained / "model.skops", track, "--json")
@@ -127,6 +130,7 @@ def test_predict(trained, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_query(trained):
     sql = "select label, count(*) as n from features group by 1 order by 1 limit 2"
     assert cli("query", trained, sql).stdout == "label   n\nballad  6\ndance   6\n"

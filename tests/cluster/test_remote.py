@@ -47,6 +47,7 @@ def test_every_way_to_name_a_scheduler(cluster, music, out, rows, way):
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_the_users_client_does_the_work_and_lives_on(cluster, collection, out):
     with Client(cluster.address, set_as_default=False) as client:
 
@@ -63,6 +64,7 @@ def test_the_users_client_does_the_work_and_lives_on(cluster, collection, out):
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_a_crashing_track_costs_the_cluster_no_worker(cluster, music, out, rows):
     write_wav(music / "rock/segfault.wav", song(1))
     faults.run(music, out, scheduler=cluster.address)
@@ -131,6 +133,7 @@ def test_a_lost_scheduler_keeps_what_was_finished(tmp_path, slow_music, out):
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_mutual_tls(tmp_path, music, out, rows):
     keys, cert, key = Security.temporary(), tmp_path / "cert.pem", tmp_path / "key.pem"
     cert.write_text(keys.tls_client_cert)

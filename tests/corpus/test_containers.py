@@ -92,6 +92,7 @@ def test_webdataset_shards(music, out, tmp_path, loose):
 
 @pytest.mark.parametrize("wrapped", [True, False])
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_parquet_with_audio_bytes(music, out, tmp_path, loose, wrapped):
     files = sorted(music.rglob("*.wav"))
     audio = [

@@ -49,6 +49,7 @@ def test_newly_signed_links_are_the_same_tracks(server, music, out):
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_a_passing_error_is_retried_and_an_outage_blames_no_track(server, music, out):
     (music / "list.txt").write_text("jazz/a.wav\njazz/b.wav\njazz/c.wav\nrock/a.wav\nrock/b.wav\n")
     asked = []

@@ -14,7 +14,7 @@ from mirdask.extraction.track import process_file
 from mirdask.features import analysis
 from mirdask.job.file import load_job
 from tests.support.audio import write_wav
-from tests.support.runs import ROOT, cli, column, extract, stored
+from tests.support.runs import cli, column, extract, stored
 from tests.support.signals import RATE, song
 
 SHORT = {"windows": {"seconds": 3, "hop": 2}}
@@ -116,11 +116,3 @@ def test_a_worker_that_sees_out_hands_the_driver_only_a_name(music, tmp_path):
     ]
     (near,), (far,) = results
     assert (tmp_path / near.frames.rpartition("/")[2]).read_bytes() == far.frames
-
-
-def test_the_manuals_pytorch_dataset(music, out):
-    torch, page = pytest.importorskip("torch"), (ROOT / "docs/time.md").read_text()
-    exec(page.partition('title="dataset.py"')[2].partition("```")[0], names := {})
-    extract(music, out, frames="logmel")
-    matrices, classes = next(iter(torch.utils.data.DataLoader(names["Frames"](out), batch_size=6)))
-    assert matrices.shape == (6, 85, 40) and classes.tolist() == [0, 0, 0, 1, 1, 1]

@@ -68,6 +68,7 @@ def test_a_function_in_a_file_and_what_counts_as_changing_it(music, out, mine, t
 
 
 @pytest.mark.slow
+@pytest.mark.boundary
 def test_code_reaches_workers_that_do_not_have_it(music, out, mine, tmp_path):
     script = f"""
         import shutil, sys, mirdask

@@ -127,6 +127,7 @@ def test_readers_beside_a_busy_writer(music, out):
     assert counts == {6} and next(turns) > 3
 
 
+@pytest.mark.boundary
 def test_a_lazy_frame_and_a_query_outlive_the_parts_that_they_began_with(music, out):
     extract(music, out)
     reshuffle(open_folder(out), 1)

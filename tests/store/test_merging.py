@@ -38,6 +38,7 @@ def is_complete(out):
     return json.loads((out / "run.json").read_text())["complete"]
 
 
+@pytest.mark.boundary
 def test_the_merged_table_is_the_single_runs(music, out, tmp_path):
     (music / "rock/broken.mp3").write_text("<html>")
     labels = ["Hip-Hop", "hip hop", "Hip-Hop", "HIPHOP", "Hip-Hop", "pop", "pop", "pop"]
@@ -159,6 +160,7 @@ def test_carried_columns_are_united_and_a_missing_file_costs_no_rows(music, out,
 
 
 @each_fixture
+@pytest.mark.boundary
 def test_released_tables_merge(fixture, out, tmp_path):
     before = contents(fixture)
     assert mirdask.merge(out, fixture).complete and everything(out) == everything(fixture)

@@ -75,6 +75,7 @@ def upload(bucket, folder):
     return f"s3://{bucket.name}/music", f"s3://{bucket.name}/out"
 
 
+@pytest.mark.boundary
 def test_everything_works_from_and_to_s3(bucket, collection, out):
     source, remote = upload(bucket, collection)
     messages = cli("extract", source, remote, "--features", "mfcc").stderr
@@ -118,6 +119,7 @@ def test_a_changed_object_is_redone_by_its_etag(bucket, music):
     assert len(values) == 7 and values["rock/a.wav"] == values["jazz/a.wav"]
 
 
+@pytest.mark.boundary
 def test_listing_is_paged_and_asks_nothing_about_single_files(bucket, server, monkeypatch):
     monkeypatch.setenv("MOTO_S3_DEFAULT_MAX_KEYS", "25")
     for number in range(60):
@@ -137,6 +139,7 @@ def test_passing_errors_are_retried(bucket, server, music):
     assert not any(server.failing.values())
 
 
+@pytest.mark.boundary
 def test_a_lease_is_judged_by_the_stores_clock_alone(bucket, music, monkeypatch):
     remote = f"s3://{bucket.name}/out"
     with writer_lock(open_folder(remote)):
@@ -155,6 +158,7 @@ def test_a_lease_is_judged_by_the_stores_clock_alone(bucket, music, monkeypatch)
     assert extract(music, remote).tracks == 6
 
 
+@pytest.mark.boundary
 def test_of_two_runs_that_find_a_dead_lease_one_wins(bucket, monkeypatch):
     folder = open_folder(f"s3://{bucket.name}/out")
     bucket.put_object(Key="out/state/lock", Body=b"{}")
@@ -183,6 +187,7 @@ def test_a_botocore_without_conditional_writes_is_refused(bucket, music, monkeyp
         extract(music, f"s3://{bucket.name}/out")
 
 
+@pytest.mark.boundary
 def test_a_query_beside_a_live_run_sees_the_whole_table(bucket, music):
     extract(music, remote := f"s3://{bucket.name}/out")
     with writer_lock(folder := open_folder(remote)), pinned_datasets(Tables(remote)) as datasets:
