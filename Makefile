@@ -42,10 +42,10 @@ test-cluster: $(VENV)/.with-test
 	$(BIN)/python -m pip wheel --quiet --wheel-dir $(VENV)/wheels '.[slurm]'
 	MIRDASK_TEST_WHEELS=$(abspath $(VENV)/wheels) \
 		unshare --net --pid --uts --ipc --mount-proc --kill-child \
-		bash -c '$(abspath $(BIN))/pytest -q tests/batch $(TESTS); exit $$?'
+		bash -c '$(abspath $(BIN))/pytest -q tests/cluster/batch/live $(TESTS); exit $$?'
 
 test-embeddings: $(VENV)/embeddings/.installed
-	$(VENV)/embeddings/bin/pytest -q tests/embedding
+	$(VENV)/embeddings/bin/pytest -q tests/features/pretrained
 
 # The full matrix, for a release or a change of dependencies: every test in every environment.
 test-release: lint docs test test-slow test-newest test-embeddings test-cluster

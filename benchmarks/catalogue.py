@@ -15,8 +15,9 @@ import pandas as pd
 
 from mirdask.audio.decode import decode_file
 from mirdask.audio.limits import Limits
-from mirdask.features import key, onsets, pitches, tempo
 from mirdask.features.analysis import Analysis, Grid
+from mirdask.features.dsp import onsets, pitches
+from mirdask.features.families import key, tempo
 
 RATE, FOLDS = 22_050, 5
 LEVELS = (1, 2, 3, 1 / 2, 1 / 3)

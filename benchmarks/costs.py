@@ -5,8 +5,8 @@ from functools import partial
 
 from benchmarks.material import ENCODINGS
 from benchmarks.peers import floor_track
-from mirdask.cluster.child import keep_freed_memory
-from mirdask.extraction.track import process_file
+from mirdask.cluster.sandbox.child import keep_freed_memory
+from mirdask.extraction.worker.track import process_file
 from mirdask.job.file import load_job
 
 FEATURES = "mfcc,osc,omsc"

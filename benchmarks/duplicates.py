@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.measure import MIRDASK, watch
-from mirdask.features.fingerprint import BITS, STEP, Print
+from mirdask.dedup.by_features import components
+from mirdask.features.families.fingerprint import BITS, STEP, Print
 from mirdask.job.file import load_job
-from mirdask.learn.duplicates import components
-from mirdask.store.columns import table_of
-from mirdask.store.parts import new_part
-from mirdask.store.schema import FEATURES, Layout
+from mirdask.store.format.arrow_columns import table_of
+from mirdask.store.format.parts import new_part
+from mirdask.store.format.schema import FEATURES, Layout
 
 _TRACKS, _PLANTED, _CROWD, _PART_ROWS = 100_000, 1_000, 2_000, 1_500
 _FRAME_RATE, _WORDS, _EXCERPT_WORDS = 22_050 / 256, 2_576, 99  # four minutes, and ten seconds

@@ -5,12 +5,13 @@ import sys
 import time
 
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.manifest import SourceOptions
-from mirdask.extraction import feeder
-from mirdask.extraction.driver import Work, extract_collection
-from mirdask.extraction.partition import PROCESS_FILE
+from mirdask.corpus.options import SourceOptions
+from mirdask.extraction.dispatch import partitioner
+from mirdask.extraction.dispatch.pool import Work
+from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.run import extract_collection
+from mirdask.extraction.worker.partition import PROCESS_FILE
 from mirdask.job.file import load_job
-from mirdask.store.session import ResumeOptions
 
 
 class Clock:
@@ -29,7 +30,7 @@ class Clock:
 
 
 def main(source, out, features=None, function=PROCESS_FILE, partition=None, **dask):
-    feeder.MOST_TRACKS = partition or feeder.MOST_TRACKS
+    partitioner.MOST_TRACKS = partition or partitioner.MOST_TRACKS
     job, clock = load_job(None).extracting(features), Clock()
     work = Work(job.extraction, job.limits, DaskOptions(**dask), function)
     summary = extract_collection(source, out, work, SourceOptions(), ResumeOptions(), clock)

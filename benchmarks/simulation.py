@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from mirdask.job.file import load_job
 from mirdask.job.training import MODEL_KINDS
-from mirdask.learn.calibration import fit_calibrated
-from mirdask.learn.dataset import Dataset
-from mirdask.learn.evaluation import Experiment
-from mirdask.learn.folds import run_folds
-from mirdask.learn.models import fit
-from mirdask.learn.scores import probabilities
+from mirdask.learn.data.dataset import Dataset
+from mirdask.learn.evaluation.experiment import Experiment
+from mirdask.learn.evaluation.folds import run_folds
+from mirdask.learn.models.classifiers import fit
+from mirdask.learn.models.confidence import probabilities
+from mirdask.learn.saved.calibration import fit_calibrated
 
 _NEW_ARTISTS = 2_000
 

@@ -11,7 +11,7 @@ from benchmarks.costs import FEATURES, work_of
 from benchmarks.material import ENCODINGS
 from benchmarks.measure import MIRDASK, seconds_of, warm, work_log
 from benchmarks.peers import PEERS
-from mirdask.cluster.child import keep_freed_memory
+from mirdask.cluster.sandbox.child import keep_freed_memory
 
 
 def peers(material):

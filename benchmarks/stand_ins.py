@@ -5,7 +5,7 @@ import random
 import time
 from array import array
 
-from mirdask.store.records import Extracted, SegmentValues
+from mirdask.store.format.outcomes import Extracted, SegmentValues
 
 _VALUES = array("f", (random.gauss(0, 1) for _ in range(100_000)))
 _DEFAULT_COLUMNS = 126
@@ -22,7 +22,7 @@ def trivial(location, *_):
 
 def timed(location, *arguments):
     """The real work, with who did it and when in the row's artist column."""
-    from mirdask.extraction.track import process_file
+    from mirdask.extraction.worker.track import process_file
 
     began = time.time()
     (outcome,) = process_file(location, *arguments)

@@ -6,9 +6,9 @@ import pyarrow.parquet as pq
 
 from benchmarks.measure import MIRDASK, seconds_of
 from mirdask.job.file import load_job
-from mirdask.store.columns import float32_columns, table_of
-from mirdask.store.parts import new_part
-from mirdask.store.schema import FEATURES, ROW_FIELDS, Layout
+from mirdask.store.format.arrow_columns import float32_columns, table_of
+from mirdask.store.format.parts import new_part
+from mirdask.store.format.schema import FEATURES, ROW_FIELDS, Layout
 
 _ROWS, _CLASSES, _ARTISTS = 100_000, 10, 10_000
 

@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 from mirdask.version import VERSION
 
 if TYPE_CHECKING:
-    from mirdask.api.bag import feature_bag
-    from mirdask.api.collection import extract
-    from mirdask.api.duplication import duplicates
-    from mirdask.api.merging import merge
-    from mirdask.api.prediction import load_model, predict
+    from mirdask.api.cancel import cancel
+    from mirdask.api.compute_features import compute_features, summarize
+    from mirdask.api.duplicates import duplicates
+    from mirdask.api.evaluate_model import evaluate_model
+    from mirdask.api.extract import extract
+    from mirdask.api.feature_bag import feature_bag
+    from mirdask.api.merge import merge
+    from mirdask.api.predict import load_model, predict
     from mirdask.api.query import query
-    from mirdask.api.queueing import cancel
-    from mirdask.api.scanning import scan
-    from mirdask.api.similarity import similar
-    from mirdask.api.single import compute_features, summarize
-    from mirdask.api.standing import status
-    from mirdask.api.submission import submit
-    from mirdask.api.tables import read_failures, read_features, read_frames
-    from mirdask.api.training import evaluate, splits, train
-    from mirdask.api.transfer import evaluate_model
+    from mirdask.api.read import read_failures, read_features, read_frames
+    from mirdask.api.scan import scan
+    from mirdask.api.similar import similar
+    from mirdask.api.status import status
+    from mirdask.api.submit import submit
+    from mirdask.api.train import evaluate, splits, train
     from mirdask.api.transformer import FeatureTransformer
     from mirdask.errors import MirdaskError, TrackError, UsageError
     from mirdask.features.analysis import Analysis, Grid, Spectra, TooShortError
@@ -73,21 +73,21 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.bag": ("feature_bag",),
-    "api.collection": ("extract",),
-    "api.duplication": ("duplicates",),
-    "api.merging": ("merge",),
-    "api.prediction": ("load_model", "predict"),
-    "api.scanning": ("scan",),
-    "api.similarity": ("similar",),
-    "api.single": ("compute_features", "summarize"),
-    "api.queueing": ("cancel",),
-    "api.standing": ("status",),
-    "api.submission": ("submit",),
-    "api.tables": ("read_failures", "read_features", "read_frames"),
-    "api.training": ("evaluate", "splits", "train"),
+    "api.feature_bag": ("feature_bag",),
+    "api.extract": ("extract",),
+    "api.duplicates": ("duplicates",),
+    "api.merge": ("merge",),
+    "api.predict": ("load_model", "predict"),
+    "api.scan": ("scan",),
+    "api.similar": ("similar",),
+    "api.compute_features": ("compute_features", "summarize"),
+    "api.cancel": ("cancel",),
+    "api.status": ("status",),
+    "api.submit": ("submit",),
+    "api.read": ("read_failures", "read_features", "read_frames"),
+    "api.train": ("evaluate", "splits", "train"),
     "api.query": ("query",),
-    "api.transfer": ("evaluate_model",),
+    "api.evaluate_model": ("evaluate_model",),
     "api.transformer": ("FeatureTransformer",),
     "features.analysis": ("Analysis", "Grid", "Spectra", "TooShortError"),
     "features.checking": ("check_family",),

@@ -7,7 +7,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mirdask.errors import UsageError
-from mirdask.phrases import suggest
+from mirdask.messages import suggest
 
 
 class Settings(BaseModel):

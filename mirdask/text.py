@@ -13,6 +13,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_USER_INFO = re.compile(r"(?<=://)(?:[^/\s:@]*:(?!\d+/)\S*?|[^/\s@]+)@(?=[^@/\s]*(?:[/\s]|$))")
+_WEB_QUERY = re.compile(r"""(https?://[^\s?'"]*)\?([^\s'"]*)""")
+# Any other parameter may be a password, or a part of a signature that changes with every link.
+_NAMING_PARAMETER = re.compile(
+    r"(?![^=]*(key|sess|auth|token|cred|client|user|sk[ot]|[su]id=))"
+    r"([\w-]*id|track|song|file|(file)?name|path|format|v|version)=",
+    re.IGNORECASE,
+)
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -52,3 +60,13 @@ def fold(name: str) -> str:
 def printable(text: str) -> str:
     """Text that cannot move a terminal's cursor, change its colours or reorder a line."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def redact(text: str) -> str:
+    """Text whose URLs have no credentials, and only the parameters that name a file."""
+
+    def trimmed(url: re.Match[str]) -> str:
+        kept = "&".join(filter(_NAMING_PARAMETER.match, url[2].split("&")))
+        return f"{url[1]}?{kept}" if kept else url[1]
+
+    return _WEB_QUERY.sub(trimmed, _USER_INFO.sub("", text)) if "://" in text else text

@@ -8,11 +8,11 @@ import duckdb
 import pyarrow as pa
 
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.store.parts import read_part
-from mirdask.store.pinned import pinned_datasets
-from mirdask.store.products import PREDICTIONS_FILE, is_own_product
+from mirdask.files.urls import Location
+from mirdask.store.arrow_datasets import pinned_datasets
+from mirdask.store.format.parts import read_part
+from mirdask.store.format.train_outputs import PREDICTIONS_FILE, is_own_product
 from mirdask.store.reader import Tables
-from mirdask.urls import Location
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from mirdask.api.observer import LogObserver
-from mirdask.api.single import AudioLike, feature_row, one_segment_job
+from mirdask.api.compute_features import AudioLike, feature_row, one_segment_job
 from mirdask.arrays import Floats
 from mirdask.errors import UsageError
 from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike
+from mirdask.messages import LogObserver
 
 
 class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from uuid import UUID
 
-from mirdask.audio.window import Window
+from mirdask.audio.byte_range import Window
 
 ASF_HEADER = UUID("75b22630-668e-11cf-a6d9-00aa0062ce6c").bytes_le
 _ASF_EXTENSION = UUID("5fbf03b5-a92e-11cf-8ee3-00c00c205365").bytes_le

@@ -11,7 +11,7 @@ import soxr
 from mirdask.arrays import Floats
 from mirdask.audio.decode import stream_file
 from mirdask.audio.limits import Limits
-from mirdask.audio.source import open_source
+from mirdask.audio.sources.opening import open_source
 from mirdask.audio.stream import Block, Findings
 from mirdask.errors import UsageError
 

@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mirdask.arrays import Samples
-from mirdask.audio.bitstream import BitstreamError, Sync, Words, watch
-from mirdask.audio.containers import inspect
-from mirdask.audio.impostors import refuse_impostor
+from mirdask.audio.byte_range import Window
+from mirdask.audio.decoders.bitstream_detect import BitstreamError, Sync, Words, watch
+from mirdask.audio.decoders.pcm import is_pcm, read_pcm
+from mirdask.audio.framing import inspect
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
-from mirdask.audio.pcm import is_pcm, read_pcm
-from mirdask.audio.source import open_source, size_of, unreadable
+from mirdask.audio.not_audio import refuse_impostor
+from mirdask.audio.sources.opening import open_source, size_of, unreadable
 from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings, RefusedError
 from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import tag_blocks, unwrap
-from mirdask.audio.window import Window
 from mirdask.errors import TrackError, UsageError
-from mirdask.phrases import count
+from mirdask.messages import count
 
 Result = TypeVar("Result")
 Consumer = Callable[[Iterator[Block], Findings], Result]
@@ -114,7 +114,7 @@ def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
 
     def by_ffmpeg(findings: Findings) -> Iterator[Block]:
         refuse_impostor(content)
-        from mirdask.audio.ffmpeg import read_ffmpeg
+        from mirdask.audio.decoders.ffmpeg import read_ffmpeg
 
         return read_ffmpeg(content, framing, wrapping.audio_end, limits, findings)
 
@@ -123,7 +123,7 @@ def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
         for block in tag_blocks(wrapping, framing):
             findings.add_tags(block)
         if carried:
-            from mirdask.audio.carried import read_carried
+            from mirdask.audio.decoders.bitstream_decode import read_carried
 
             result = consume(read_carried(read(findings), carried, limits, findings), findings)
         else:
@@ -141,7 +141,7 @@ def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
 
 
 def _decodes(sync: Sync, words: Words) -> bool:
-    from mirdask.audio.carried import decodes
+    from mirdask.audio.decoders.bitstream_decode import decodes
 
     return decodes(sync, words)
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from mirdask.audio.byte_range import Window
 from mirdask.audio.decode import Audio
 from mirdask.audio.limits import Limits
 from mirdask.audio.silence import Level
-from mirdask.audio.source import open_source, size_of
+from mirdask.audio.sources.opening import open_source, size_of
 from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT
 from mirdask.audio.tags.blocks import unwrap
-from mirdask.audio.window import Window
 from mirdask.errors import TrackError
 
 _SLACK_SECONDS = 0.1
@@ -42,7 +42,7 @@ def cut(audio: Audio, start: float, end: float | None, rate: int) -> Audio:
 
 def stated_seconds(location: str) -> float | None:
     """The length that a file's header gives, if it can be read."""
-    from mirdask.audio.ffmpeg import header_seconds
+    from mirdask.audio.decoders.ffmpeg import header_seconds
 
     try:
         with open_source(location, Limits()) as file:

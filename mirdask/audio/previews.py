@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from mirdask.arrays import Floats
+from mirdask.audio.byte_range import Window
 from mirdask.audio.clips import cut_spans
 from mirdask.audio.limits import Limits
-from mirdask.audio.source import open_source, size_of
+from mirdask.audio.sources.opening import open_source, size_of
 from mirdask.audio.tags.blocks import unwrap
-from mirdask.audio.window import Window
 from mirdask.errors import TrackError
 
 _RATE, _BITS_A_SECOND = 22_050, 48_000
@@ -40,7 +40,7 @@ def preview(location: str, start: float, seconds: float) -> bytes | None:
 
 def _by_seeking(location: str, start: float, seconds: float) -> tuple[Floats, int] | None:
     """Only for compressed formats: PCM is quick to read through, and may carry DTS."""
-    from mirdask.audio.ffmpeg import read_from
+    from mirdask.audio.decoders.ffmpeg import read_from
 
     with open_source(location, Limits()) as file:
         content = unwrap(Window(file, 0, size_of(file), "track")).content

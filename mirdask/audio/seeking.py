@@ -11,12 +11,12 @@ from typing import IO, Protocol
 import numpy as np
 
 from mirdask.arrays import Floats
-from mirdask.audio.bitstream import BitstreamError, watch
-from mirdask.audio.containers import inspect
 from mirdask.audio.decode import IMPLAUSIBLE_PEAK, Audio, window_on
+from mirdask.audio.decoders.bitstream_detect import BitstreamError, watch
+from mirdask.audio.decoders.pcm import PcmTape, is_pcm
+from mirdask.audio.framing import inspect
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
-from mirdask.audio.pcm import PcmTape, is_pcm
 from mirdask.audio.stream import Block, Findings, RefusedError
 from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import tag_blocks, unwrap
@@ -90,7 +90,7 @@ def open_for_seeking(
             if is_pcm(content, framing):
                 tape = PcmTape(content, findings, is_worth)
             else:
-                from mirdask.audio.ffmpeg_tape import FfmpegTape
+                from mirdask.audio.decoders.ffmpeg_seek import FfmpegTape
 
                 tape = FfmpegTape(content, wrapping.audio_end, findings, is_worth)
         except OSError:

@@ -11,7 +11,7 @@ from itertools import chain
 import typer
 
 from mirdask.cli.exits import guarded, prepare_process
-from mirdask.cli.groups import with_groups
+from mirdask.cli.flag_groups import with_groups
 from mirdask.cli.help import COMMANDS, Command, Commands
 from mirdask.version import VERSION
 
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 for name in (*chain(*COMMANDS.values()), "drive"):
     register = app.command(name, cls=Command, hidden=name == "drive")
-    register(guarded(with_groups(import_module(f"mirdask.cli.{name}").command)))
+    register(guarded(with_groups(import_module(f"mirdask.cli.commands.{name}").command)))
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Self
 
-from mirdask.phrases import clock
-from mirdask.text import printable
-from mirdask.urls import redact
+from mirdask.messages import clock
+from mirdask.text import printable, redact
 
 _PLAIN_LINE_SECONDS = 5.0
 

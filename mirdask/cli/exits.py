@@ -12,7 +12,7 @@ import typer
 
 from mirdask.cli.console import say
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.phrases import describe
+from mirdask.messages import describe
 
 Arguments = ParamSpec("Arguments")
 

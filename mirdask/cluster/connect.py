@@ -13,8 +13,8 @@ from mirdask.cluster.engine import DistributedEngine, Engine, LocalEngine
 from mirdask.cluster.options import LOCAL_SCHEDULERS, DaskOptions, configured_scheduler
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.phrases import Notify, count, describe
-from mirdask.urls import redact
+from mirdask.messages import Notify, count, describe
+from mirdask.text import redact
 
 LOOPBACK = "127.0.0.1"
 
@@ -46,7 +46,7 @@ def open_engine(
             check_workers(client, probes, wait=0 if _scales_itself(client) else _patience())
             engine = DistributedEngine(client)
         else:
-            from mirdask.cluster.queued import queued_engine
+            from mirdask.cluster.batch.engine import queued_engine
 
             engine = stack.enter_context(queued_engine(options, probes, notify))
         stack.callback(engine.close)

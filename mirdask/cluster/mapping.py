@@ -9,7 +9,7 @@ from mirdask.cluster import sandbox
 from mirdask.cluster.connect import open_engine
 from mirdask.cluster.options import DaskOptions
 from mirdask.errors import MirdaskError
-from mirdask.phrases import Notify
+from mirdask.messages import Notify
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 from mirdask.errors import UsageError
 from mirdask.job.cluster import ClusterSettings
-from mirdask.phrases import Notify, suggest
-from mirdask.urls import redact
+from mirdask.messages import Notify, suggest
+from mirdask.text import redact
 
 LOCAL_SCHEDULERS = ("threads", "processes", "synchronous")
 _WORKER_MB = 500

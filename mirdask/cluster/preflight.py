@@ -4,11 +4,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from mirdask.corpus.places import is_readable
 from mirdask.errors import MirdaskError
-from mirdask.phrases import describe, some
-from mirdask.text import storable
-from mirdask.urls import redact
+from mirdask.files.access import is_readable
+from mirdask.messages import describe, some
+from mirdask.text import redact, storable
 from mirdask.version import VERSION
 
 

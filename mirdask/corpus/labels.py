@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from mirdask.phrases import Notify, count, some
+from mirdask.messages import Notify, count, some
 from mirdask.text import fold
 
 # Between digits or at an end these marks mean something: 1-2 is not 12, nor A- A.

@@ -4,26 +4,26 @@ import os
 from collections.abc import Callable, Collection
 from contextlib import suppress
 
-from mirdask.corpus.absence import Absence
-from mirdask.corpus.containers import holds_audio
-from mirdask.corpus.descriptions import Descriptions
-from mirdask.corpus.excerpts import cut_excerpts
-from mirdask.corpus.extensions import extension_of
-from mirdask.corpus.folders import FolderWalk
+from mirdask.corpus.infer.excerpts import cut_excerpts
+from mirdask.corpus.infer.folder_levels import Tree, infer_levels
+from mirdask.corpus.infer.repeats import drop_repeats
 from mirdask.corpus.labels import doubt_folder_labels, placeholders, unify_spellings
-from mirdask.corpus.levels import Tree, infer_levels
+from mirdask.corpus.locate.missing import Absence
 from mirdask.corpus.manifest import Manifest, manifest_extension
 from mirdask.corpus.options import Inferences, SourceOptions
-from mirdask.corpus.places import absolute, facts_of, is_readable
-from mirdask.corpus.repeats import drop_repeats
+from mirdask.corpus.read.containers import holds_audio
+from mirdask.corpus.read.extensions import extension_of
+from mirdask.corpus.read.folders import FolderWalk
+from mirdask.corpus.sidecars import Descriptions
 from mirdask.corpus.splits import split_in
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TrackTable
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.members import Member, container_kind, split_chain
-from mirdask.phrases import Notify, count
-from mirdask.text import storable, unstored
-from mirdask.urls import Location, is_url, redact, without_query
+from mirdask.files.access import absolute, facts_of, is_readable
+from mirdask.files.members import Member, container_kind, split_chain
+from mirdask.files.urls import Location, is_url, without_query
+from mirdask.messages import Notify, count
+from mirdask.text import redact, storable, unstored
 
 _OF_MANIFESTS = ("root", "path_pattern", "header_rows", "ragged")
 _OF_COLUMNS = ("path_column", "label_column", "artist_column", "encoding")

@@ -4,25 +4,25 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 
-from mirdask.corpus.columns import Columns, is_usual, key_of, rank_of
-from mirdask.corpus.containers import entries
-from mirdask.corpus.extensions import extension_of, names_audio
-from mirdask.corpus.folders import File
-from mirdask.corpus.formats import MANIFEST_EXTENSIONS, read_rows
-from mirdask.corpus.formats.cells import Row
-from mirdask.corpus.header import split_header
+from mirdask.corpus.infer.columns import Columns, is_usual, key_of, rank_of
+from mirdask.corpus.infer.header import split_header
+from mirdask.corpus.infer.path_column import Naming, choose_naming, pattern_fields
+from mirdask.corpus.locate.resolver import Resolver
 from mirdask.corpus.options import Inferences
 from mirdask.corpus.options import SourceOptions as SourceOptions
-from mirdask.corpus.paths import Naming, choose_naming, pattern_fields
-from mirdask.corpus.places import absolute, facts_of, read_bytes
-from mirdask.corpus.resolver import Resolver
-from mirdask.corpus.spool import AllCells, Spool
+from mirdask.corpus.read.containers import entries
+from mirdask.corpus.read.extensions import extension_of, names_audio
+from mirdask.corpus.read.folders import File
+from mirdask.corpus.read.formats import MANIFEST_EXTENSIONS, read_rows
+from mirdask.corpus.read.formats.cells import Row
+from mirdask.corpus.read.spool import AllCells, Spool
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.members import split_chain
-from mirdask.phrases import count, describe, some
-from mirdask.text import storable, tidy
-from mirdask.urls import is_url, redact, without_query
+from mirdask.files.access import absolute, facts_of, read_bytes
+from mirdask.files.members import split_chain
+from mirdask.files.urls import is_url, without_query
+from mirdask.messages import count, describe, some
+from mirdask.text import redact, storable, tidy
 
 _LISTS = re.compile(r".*(tags|genres|labels|moods|instruments|styles|keywords|classes|categories)")
 _MOST_PACKED_BYTES = 4 << 30

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, TypedDict
 
 from mirdask.errors import UsageError
-from mirdask.phrases import Notify, suggest
-from mirdask.urls import Location
+from mirdask.files.urls import Location
+from mirdask.messages import Notify, suggest
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mirdask.members import shown
+from mirdask.files.members import shown
 from mirdask.text import storable
 
 

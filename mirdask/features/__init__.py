@@ -10,32 +10,32 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from mirdask.errors import UsageError
-from mirdask.phrases import suggest
+from mirdask.messages import suggest
 
 if TYPE_CHECKING:
     from mirdask.features.family import Family
 
 # Classes are named, not imported, so that listing the families costs nothing.
 FAMILIES = {
-    "tag": "mirdask.features.facts:Tag",
-    "format": "mirdask.features.facts:Format",
-    "loudness": "mirdask.features.loudness:Loudness",
-    "mfcc": "mirdask.features.mfcc:Mfcc",
-    "osc": "mirdask.features.osc:Osc",
-    "omsc": "mirdask.features.omsc:Omsc",
-    "cmm": "mirdask.features.cmm:Cmm",
-    "cmrare": "mirdask.features.cmrare:Cmrare",
-    "mb_mfcc": "mirdask.features.mb_mfcc:MbMfcc",
-    "fado": "mirdask.features.fado:Fado",
-    "msa": "mirdask.features.msa:Msa",
-    "texture": "mirdask.features.texture:Texture",
-    "harmony": "mirdask.features.harmony:Harmony",
-    "hpss": "mirdask.features.hpss:Hpss",
-    "motion": "mirdask.features.motion:Motion",
-    "tempo": "mirdask.features.tempo:Tempo",
-    "key": "mirdask.features.key:Key",
-    "fingerprint": "mirdask.features.fingerprint:Fingerprint",
-    "embedding": "mirdask.features.embedding:Embedding",
+    "tag": "mirdask.features.families.file_metadata:Tag",
+    "format": "mirdask.features.families.file_metadata:Format",
+    "loudness": "mirdask.features.families.loudness:Loudness",
+    "mfcc": "mirdask.features.families.mfcc:Mfcc",
+    "osc": "mirdask.features.families.osc:Osc",
+    "omsc": "mirdask.features.families.omsc:Omsc",
+    "cmm": "mirdask.features.families.cmm:Cmm",
+    "cmrare": "mirdask.features.families.cmrare:Cmrare",
+    "mb_mfcc": "mirdask.features.families.mb_mfcc:MbMfcc",
+    "fado": "mirdask.features.families.fado:Fado",
+    "msa": "mirdask.features.families.msa:Msa",
+    "texture": "mirdask.features.families.texture:Texture",
+    "harmony": "mirdask.features.families.harmony:Harmony",
+    "hpss": "mirdask.features.families.hpss:Hpss",
+    "motion": "mirdask.features.families.motion:Motion",
+    "tempo": "mirdask.features.families.tempo:Tempo",
+    "key": "mirdask.features.families.key:Key",
+    "fingerprint": "mirdask.features.families.fingerprint:Fingerprint",
+    "embedding": "mirdask.features.families.embedding:Embedding",
 }
 DEFAULT_FAMILIES = ("mfcc", "osc", "omsc", "cmm")
 

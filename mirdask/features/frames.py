@@ -7,10 +7,10 @@ from pydantic import Field, field_validator
 
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Analysis, Grid, Series
+from mirdask.features.dsp.mel import Coefficients, MelBands, MelPower, cepstral_coefficients
+from mirdask.features.dsp.octaves import OCTAVE_EDGES, Octaves
+from mirdask.features.families.harmony import Chroma
 from mirdask.features.family import numbered
-from mirdask.features.harmony import Chroma
-from mirdask.features.mel import Coefficients, MelBands, MelPower, cepstral_coefficients
-from mirdask.features.octaves import OCTAVE_EDGES, Octaves
 from mirdask.features.transforms import decibels
 from mirdask.settings import Settings
 

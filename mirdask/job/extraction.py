@@ -11,11 +11,11 @@ from mirdask.errors import UsageError
 from mirdask.features import DEFAULT_FAMILIES, FAMILIES
 from mirdask.features.analysis import Grid
 from mirdask.features.family import Family, Kinds
-from mirdask.features.outside import Outside
+from mirdask.features.user_family import Outside
 from mirdask.job.sections import NamedSettings as NamedSettings
 from mirdask.job.sections import Names as Names
 from mirdask.job.sections import named_tables, parse_family, parse_segments
-from mirdask.plugins.foreign import Foreign
+from mirdask.plugins.user_code import Foreign
 from mirdask.summary import METHODS
 from mirdask.summary.method import Method
 

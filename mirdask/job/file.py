@@ -9,6 +9,7 @@ from typing import Any, Self
 from mirdask.audio.limits import Limits
 from mirdask.errors import UsageError
 from mirdask.features.frames import FrameSettings
+from mirdask.files.urls import Location
 from mirdask.job.cluster import ClusterSettings
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.sections import named_tables, split_names
@@ -19,9 +20,8 @@ from mirdask.job.training import (
     TrainSettings,
     parse_model,
 )
-from mirdask.phrases import describe, suggest
+from mirdask.messages import describe, suggest
 from mirdask.text import marked_encoding
-from mirdask.urls import Location
 
 JobLike = Location | Mapping[str, Any] | None
 

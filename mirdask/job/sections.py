@@ -10,12 +10,12 @@ from mirdask.errors import UsageError
 from mirdask.features import FAMILIES, family_class
 from mirdask.features.analysis import Grid
 from mirdask.features.family import Family
-from mirdask.features.outside import Outside
-from mirdask.phrases import suggest
+from mirdask.features.user_family import Outside
+from mirdask.messages import suggest
 from mirdask.plugins.loading import FAMILY_GROUP, NAME, SUMMARISER_GROUP, installed, named
 from mirdask.summary import METHODS, method_class
 from mirdask.summary.method import Method
-from mirdask.summary.outside import OutsideMethod
+from mirdask.summary.user_method import OutsideMethod
 
 #: Names, or for families and segments also functions, classes and `FILE.py:NAME`.
 Names = str | Sequence[Any]

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from mirdask.errors import UsageError
 from mirdask.job.sections import split_names
-from mirdask.phrases import suggest
+from mirdask.messages import suggest
 from mirdask.settings import Settings
 
 ModelKind = Literal[

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from mirdask.errors import UsageError
-from mirdask.phrases import describe, suggest
+from mirdask.messages import describe, suggest
 
 FAMILY_GROUP, SUMMARISER_GROUP = "mirdask.families", "mirdask.summarisers"
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mirdask.learn.tasks.classification import Result
-from mirdask.phrases import count
+from mirdask.messages import count
 
 _PROTOCOLS = {"kfold": "fold", "holdout": "hold-out split", "draws": "balanced split"}
 _OTHER_MEASURES = {

@@ -13,8 +13,8 @@ from typing import Any
 from rich.cells import cell_len
 
 from mirdask.errors import UsageError
+from mirdask.files.urls import Location
 from mirdask.text import printable
-from mirdask.urls import Location
 
 Row = Sequence[Any]
 FILE_FORMATS = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "parquet"}
@@ -97,7 +97,7 @@ def table_file(types: dict[str, str], rows: Iterable[Row], form: str) -> bytes:
 def _parquet_bytes(types: dict[str, str], rows: Iterable[Row]) -> bytes:
     import pyarrow as pa
 
-    from mirdask.store.parts import encode
+    from mirdask.store.format.parts import encode
 
     records = [dict(zip(types, row, strict=True)) for row in rows]
     return encode(pa.Table.from_pylist(records, pa.schema(types)))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mirdask.phrases import count, some
+from mirdask.messages import count, some
 from mirdask.report.formats import aligned
+from mirdask.store.format.schema import FEATURES
 from mirdask.store.reader import Tables
-from mirdask.store.schema import FEATURES
 
 _TEMPO_STEP, _LONGEST_BAR = 10, 30
 _CLIPPED_SHARE, _MOST_SEARCHED = 1e-4, 20_000
@@ -27,7 +27,7 @@ def glance(tables: Tables) -> dict[str, Any]:
         and tables.run.complete
         and tables.run.listed <= _MOST_SEARCHED
     ):
-        from mirdask.learn.copies import duplicate_pairs
+        from mirdask.dedup.by_fingerprint import duplicate_pairs
 
         found["duplicates"] = len(duplicate_pairs(tables))
     if not (names := [name for name in wanted if name in tables.layout.taken]):

@@ -10,14 +10,14 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from mirdask.learn.evaluation import Evaluation, Experiment, HeldOut
-from mirdask.learn.refit import Suspect, projection, suspects
+from mirdask.learn.evaluation.experiment import Evaluation, Experiment, HeldOut
+from mirdask.learn.saved.refit import Suspect, projection, suspects
 from mirdask.learn.tasks.classification import Result, coverage
 from mirdask.learn.tasks.tagging import chances
 from mirdask.report import charts, comparison
 from mirdask.report.status_text import settings_rows
+from mirdask.store.format.schema import FAILURES
 from mirdask.store.reader import Tables
-from mirdask.store.schema import FAILURES
 from mirdask.text import printable
 from mirdask.version import VERSION
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mirdask.errors import UsageError
+from mirdask.files.urls import is_url
 from mirdask.text import printable, unstored
-from mirdask.urls import is_url
 
 
 def playlist_lines(tracks: Iterable[tuple[str | None, str, float | None]]) -> Iterator[str]:

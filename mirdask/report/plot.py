@@ -15,8 +15,8 @@ from matplotlib.patches import Rectangle
 
 from mirdask.errors import TrackError, UsageError
 from mirdask.features.analysis import TooShortError
-from mirdask.features.cmm import Cmm
-from mirdask.features.omsc import Omsc
+from mirdask.features.families.cmm import Cmm
+from mirdask.features.families.omsc import Omsc
 from mirdask.features.transforms import MAGNITUDE_FLOOR
 from mirdask.summary.method import Span
 from mirdask.summary.sentences import unit_rows

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from mirdask.learn.model import Estimate, Prediction
+from mirdask.learn.saved.saved_model import Estimate, Prediction
 from mirdask.notebook import Records
 from mirdask.report.comparison import percent
 from mirdask.report.formats import aligned, csv_lines, json_lines, table_file

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mirdask.phrases import clock
+from mirdask.messages import clock
 from mirdask.report.formats import aligned
 from mirdask.text import printable
 

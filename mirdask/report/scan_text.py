@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mirdask.phrases import count, some
+from mirdask.messages import count, some
 from mirdask.report.formats import aligned
 
 _MOST_CLASSES, _MOST_COLUMNS, _LONGEST_VALUE = 30, 8, 40

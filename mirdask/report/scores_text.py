@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from mirdask.learn.evaluation import Evaluation
+from mirdask.learn.evaluation.experiment import Evaluation
 from mirdask.learn.tasks.classification import Result
 from mirdask.report.comparison import (
     between,

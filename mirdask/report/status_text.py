@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mirdask.phrases import count, some
+from mirdask.extraction.result import ExtractionSummary
+from mirdask.messages import count, some
 from mirdask.report.formats import aligned
 from mirdask.report.glance import glance, glance_lines
-from mirdask.store.coverage import Coverage, pieces_of
-from mirdask.store.lock import is_locked
+from mirdask.store.backend.lock import is_locked
+from mirdask.store.merge.shard_coverage import Coverage, pieces_of
 from mirdask.store.reader import Tables
-from mirdask.store.summary import ExtractionSummary
 from mirdask.text import printable
 
 _MOST_SEGMENTS, _MOST_LABELS = 12, 50

@@ -11,11 +11,11 @@ from uuid import uuid4
 import pyarrow as pa
 
 from mirdask.errors import MirdaskError
-from mirdask.store.clip_names import is_frames
-from mirdask.store.folder import STAGING, Folder, new_staged
-from mirdask.store.parts import encode, is_ledger, is_part, ledger_of
-from mirdask.store.products import PRODUCTS, is_report_clip
-from mirdask.store.run_file import RUN_FILE
+from mirdask.store.backend.folder import STAGING, Folder, new_staged
+from mirdask.store.format.attachments import is_frames
+from mirdask.store.format.parts import encode, is_ledger, is_part, ledger_of
+from mirdask.store.format.run_file import RUN_FILE
+from mirdask.store.format.train_outputs import PRODUCTS, is_report_clip
 
 JOURNAL = "state/journal.json"
 #: Rewritten by every change, so that a reader can tell that none has passed while it listed.

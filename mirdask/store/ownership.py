@@ -3,14 +3,14 @@
 from collections.abc import Container, Iterable
 from functools import lru_cache
 
-from mirdask.store.clip_names import FRAMES, clip_name, is_frames
-from mirdask.store.folder import STAGING, Folder
+from mirdask.store.backend.folder import STAGING, Folder
+from mirdask.store.backend.lease import LOCK
+from mirdask.store.format.attachments import FRAMES, clip_name, is_frames
+from mirdask.store.format.parts import LEDGERS, is_ledger, is_part
+from mirdask.store.format.run_file import RunFile
+from mirdask.store.format.schema import FAILURES, FEATURES
+from mirdask.store.format.train_outputs import refuse_foreign
 from mirdask.store.journal import JOURNAL, REVISION, is_staged
-from mirdask.store.lease import LOCK
-from mirdask.store.parts import LEDGERS, is_ledger, is_part
-from mirdask.store.products import refuse_foreign
-from mirdask.store.run_file import RunFile
-from mirdask.store.schema import FAILURES, FEATURES
 
 #: The software that a clip's own header names.
 _CLIP_MARK = b"mirdask"

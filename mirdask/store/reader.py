@@ -11,14 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.files.urls import Location
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.phrases import suggest
-from mirdask.store.folder import Folder, open_folder
+from mirdask.messages import suggest
+from mirdask.store.backend.folder import Folder, open_folder
+from mirdask.store.format.parts import rows_in, with_part
+from mirdask.store.format.run_file import RunFile, refuse_newer
+from mirdask.store.format.schema import FAILURES, FEATURES, Layout, extras_of
 from mirdask.store.journal import Part, snapshot
-from mirdask.store.parts import rows_in, with_part
-from mirdask.store.run_file import RunFile, refuse_newer
-from mirdask.store.schema import FAILURES, FEATURES, Layout, extras_of
-from mirdask.urls import Location
 
 Result = TypeVar("Result")
 

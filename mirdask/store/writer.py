@@ -7,13 +7,13 @@ import pyarrow as pa
 
 from mirdask.corpus.track import Track
 from mirdask.errors import PASSING_REASONS
-from mirdask.store.clip_names import attachments, clip_name, frames_name
-from mirdask.store.columns import column, table_of
-from mirdask.store.folder import Folder
+from mirdask.store.backend.folder import Folder
+from mirdask.store.format.arrow_columns import column, table_of
+from mirdask.store.format.attachments import attachments, clip_name, frames_name
+from mirdask.store.format.outcomes import Extracted, Failed, Outcome
+from mirdask.store.format.parts import list_parts, new_part, read_ledger, read_part
+from mirdask.store.format.schema import FAILURES, FEATURES, LEDGER, Layout, description_of
 from mirdask.store.journal import Change
-from mirdask.store.parts import list_parts, new_part, read_ledger, read_part
-from mirdask.store.records import Extracted, Failed, Outcome
-from mirdask.store.schema import FAILURES, FEATURES, LEDGER, Layout, description_of
 
 PART_BYTES = 32 << 20
 #: This many parts of one generation become one of the next, so no row is rewritten often.

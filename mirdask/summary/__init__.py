@@ -11,7 +11,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from mirdask.errors import UsageError
-from mirdask.phrases import suggest
+from mirdask.messages import suggest
 
 if TYPE_CHECKING:
     from mirdask.summary.method import Method

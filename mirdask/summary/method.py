@@ -7,7 +7,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from mirdask.features.analysis import Grid, Series
-from mirdask.features.mel import MelPower
+from mirdask.features.dsp.mel import MelPower
 from mirdask.settings import Settings
 from mirdask.summary.song import Song
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mirdask.arrays import Bools, Floats, Ints
 from mirdask.features.analysis import Analysis
-from mirdask.features.mel import MelPower, cepstral_coefficients
+from mirdask.features.dsp.mel import MelPower, cepstral_coefficients
 from mirdask.summary.vocabulary import cluster_words
 
 SILENT_WORD = -1

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import mirdask
-from mirdask.api.training import TrainOptions
+from mirdask.api.train import TrainOptions
 from tests.support.audio import encode
 from tests.support.signals import RATE, song
 

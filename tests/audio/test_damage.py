@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from mirdask import TrackError
 from mirdask.audio.limits import Limits
-from mirdask.extraction.track import process_file
+from mirdask.extraction.worker.track import process_file
 from mirdask.job.file import load_job
-from mirdask.store.records import Extracted, Failed
+from mirdask.store.format.outcomes import Extracted, Failed
 from tests.support.audio import decode, encode, write_wav
 from tests.support.runs import column, extract, stored
 from tests.support.signals import RATE, song

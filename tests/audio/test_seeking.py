@@ -8,9 +8,9 @@ import pytest
 import soundfile
 
 from mirdask.audio.limits import Limits
-from mirdask.extraction import track
+from mirdask.extraction.worker import track
 from mirdask.job.file import load_job
-from mirdask.store.records import Failed
+from mirdask.store.format.outcomes import Failed
 from tests.support.audio import encode
 from tests.support.signals import song
 

@@ -11,7 +11,7 @@ import pytest
 
 from mirdask import MirdaskError, UsageError
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.manifest import SourceOptions
+from mirdask.corpus.options import SourceOptions
 from tests.support.runs import Notes, cli, extract, stored
 
 HEADER = ["path", "label", "artist", "split"]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from mirdask import UsageError, compute_features
 from mirdask.corpus.track import Track
-from mirdask.extraction.feeder import Feeder
-from mirdask.store.clip_names import clip_name
+from mirdask.extraction.dispatch.partitioner import Feeder
+from mirdask.store.format.attachments import clip_name
 from tests.support.audio import write_wav
 from tests.support.runs import column, extract, stored
 from tests.support.signals import RATE, song

@@ -12,7 +12,7 @@ from selenium import webdriver
 
 import mirdask
 from mirdask.report.formats import aligned, csv_lines
-from mirdask.store.products import is_report_clip
+from mirdask.store.format.train_outputs import is_report_clip
 from tests.support.audio import write_wav
 from tests.support.runs import cli, extract, wait_for
 from tests.support.signals import song

@@ -11,8 +11,8 @@ import pytest
 
 import mirdask
 from mirdask.api.query import run_query
-from mirdask.store.folder import LocalFolder, open_folder
-from mirdask.store.parts import ledger_of, new_part
+from mirdask.store.backend.folder import LocalFolder, open_folder
+from mirdask.store.format.parts import ledger_of, new_part
 from mirdask.store.reader import Tables
 from tests.support import faults
 from tests.support.audio import write_wav

@@ -10,7 +10,7 @@ import pytest
 
 import mirdask
 from mirdask import MirdaskError
-from mirdask.store import folder
+from mirdask.store.backend import folder
 from tests.support import faults
 from tests.support.audio import write_wav
 from tests.support.runs import cli, contents, extract, stored

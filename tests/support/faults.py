@@ -10,13 +10,14 @@ import time
 
 from mirdask.cli.console import Progress
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.manifest import SourceOptions
-from mirdask.extraction import crew, pump
-from mirdask.extraction.driver import Work, extract_collection
-from mirdask.extraction.track import process_file
+from mirdask.corpus.options import SourceOptions
+from mirdask.extraction.dispatch import loop, pool
+from mirdask.extraction.dispatch.pool import Work
+from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.run import extract_collection
+from mirdask.extraction.worker.track import process_file
 from mirdask.job.file import load_job
 from mirdask.store import writer
-from mirdask.store.session import ResumeOptions
 
 PROGRAM = [sys.executable, "-m", "tests.support.faults"]
 FAULTY = "tests.support.faults:process_with_faults"
@@ -52,7 +53,7 @@ def run_until_step(source, out, step):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(watch)
-    pump.COMMIT_SECONDS, writer.MERGE_WIDTH, crew.PRELOAD = 0, 2, ()
+    loop.COMMIT_SECONDS, writer.MERGE_WIDTH, pool.PRELOAD = 0, 2, ()
     run(source, out, function="tests.support.light:by_size", scheduler="synchronous")
 
 

@@ -3,7 +3,7 @@
 import os
 from array import array
 
-from mirdask.store.records import Extracted, SegmentValues
+from mirdask.store.format.outcomes import Extracted, SegmentValues
 
 
 def by_size(location, *_):

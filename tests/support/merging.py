@@ -5,8 +5,8 @@ import os
 import signal
 import sys
 
-from mirdask.store.folder import open_folder
-from mirdask.store.merging import merge_tables
+from mirdask.store.backend.folder import open_folder
+from mirdask.store.merge.run import merge_tables
 
 PROGRAM = [sys.executable, "-m", "tests.support.merging"]
 

@@ -2,8 +2,8 @@
 
 import re
 
+from mirdask.audio.byte_range import Window
 from mirdask.audio.stream import MOST_TAG_BYTES, Tags, escaped
-from mirdask.audio.window import Window
 
 _FIELDS = {
     b"artist": "artist",

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from uuid import UUID
 
 from mirdask.audio.boxes import asf_objects
+from mirdask.audio.byte_range import Window
 from mirdask.audio.stream import MOST_TAG_BYTES, Tags
-from mirdask.audio.window import Window
 
 _FIELDS = {"author": "artist", "wm/albumartist": "album_artist", "wm/genre": "genre"}
 _FIELDS |= {"title": "title", "wm/albumtitle": "album", "wm/year": "date"}

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mirdask.audio.boxes import ASF_HEADER
-from mirdask.audio.containers import Framing
+from mirdask.audio.byte_range import Window
+from mirdask.audio.framing import Framing
 from mirdask.audio.stream import Tags
 from mirdask.audio.tags import ape, asf, id3, mp4, riff, vorbis
-from mirdask.audio.window import Window
 
 _APE_FORMATS = (b"MAC ", b"wvpk", b"MPCK", b"MP+", b"TTA1", b"tBaK")
 _CONTAINER = re.compile(

@@ -5,9 +5,9 @@ import re
 import zlib
 from collections.abc import Iterator
 
+from mirdask.audio.byte_range import Window
 from mirdask.audio.stream import MOST_TAG_BYTES, Tags, escaped
 from mirdask.audio.tags.genres import named_genres, numbered_genre
-from mirdask.audio.window import Window
 
 _FIELDS = {
     **dict.fromkeys((b"TPE1", b"TP1"), "artist"),

@@ -1,9 +1,9 @@
 """The item list of an MP4 file."""
 
 from mirdask.audio.boxes import mp4_atoms
+from mirdask.audio.byte_range import Window
 from mirdask.audio.stream import MOST_TAG_BYTES, Tags, escaped
 from mirdask.audio.tags.genres import numbered_genre
-from mirdask.audio.window import Window
 
 _FIELDS = {b"\xa9ART": "artist", b"aART": "album_artist", b"\xa9gen": "genre", b"gnre": "genre"}
 _FIELDS |= {b"\xa9nam": "title", b"\xa9alb": "album", b"\xa9day": "date"}

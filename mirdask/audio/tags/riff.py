@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Literal
 
+from mirdask.audio.byte_range import Window
 from mirdask.audio.stream import MOST_TAG_BYTES, Tags, escaped
-from mirdask.audio.window import Window
 
 _FIELDS = {b"IART": "artist", b"IGNR": "genre", b"INAM": "title", b"IPRD": "album", b"ICRD": "date"}
 _AIFF_FIELDS = {b"AUTH": "artist", b"NAME": "title"}

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from mirdask.audio.byte_range import Window
 from mirdask.audio.stream import Tags, escaped
-from mirdask.audio.window import Window
 
 _FIELDS = {
     b"artist": "artist",

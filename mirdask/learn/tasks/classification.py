@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mirdask.arrays import Floats, Ints
-from mirdask.learn.scores import probabilities
+from mirdask.learn.intervals import effective_tracks, interval
+from mirdask.learn.models.confidence import probabilities
 from mirdask.learn.tasks.common import HeldOut, Scored
-from mirdask.learn.uncertainty import effective_tracks, interval
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,88 @@
+"""Scoring a saved model on another collection."""
+
+import tempfile
+from typing import Any, Literal, Unpack
+
+from mirdask.api.predict import load_model, tables_at
+from mirdask.cluster.options import DaskOptions
+from mirdask.corpus.options import Reading, SourceOptions
+from mirdask.extraction.dispatch.pool import Work
+from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.run import extract_collection
+from mirdask.files.access import absolute
+from mirdask.files.urls import Location
+from mirdask.job.file import Job, JobLike, load_job
+from mirdask.learn.data.dataset import Dataset
+from mirdask.learn.evaluation.experiment import Evaluation
+from mirdask.learn.saved.saved_model import Classifier
+from mirdask.learn.saved.transfer import score_elsewhere
+from mirdask.messages import LogObserver, Observer, count
+from mirdask.prediction.labeller import Labeller
+from mirdask.store.format.schema import FEATURES
+from mirdask.store.reader import Tables
+
+
+def evaluate_model(
+    model: Classifier | Location,
+    source: Location,
+    *,
+    job: Job | JobLike = None,
+    label_from: Literal["path", "tag"] = "path",
+    client: Any = None,
+    scheduler: str | None = None,
+    scheduler_file: str | None = None,
+    workers: int | None = None,
+    observer: Observer | None = None,
+    **reading: Unpack[Reading],
+) -> Evaluation:
+    """Score a saved model on another collection, and say what the two share.
+
+    Parameters
+    ----------
+    model : model, path or URL
+        From `load_model`, or what that takes.
+    source : path or URL
+        A labelled folder, manifest or archive, or an OUT.
+    job : str, path or dict, optional
+        Gives limits, a cluster, `[labels]` and any code of your own that the model needs.
+    label_from : {"path", "tag"}, default "path"
+        Labels come from the folders or the manifest, or from the genre tag.
+    client, scheduler, scheduler_file, workers : optional
+        Where the work runs, as for `extract`.
+    observer : object, optional
+        Has `note(message)` and `progress(done, total)`. By default messages go to the logger
+        `mirdask`.
+    **reading
+        The options of `extract` on reading a source, such as `root`.
+
+    Returns
+    -------
+    Evaluation
+        As from `evaluate`. `shared` has the labels, artists and recordings of both.
+
+    Raises
+    ------
+    UsageError
+        An argument, the job or the manifest is wrong.
+    MirdaskError
+        No track has a label that the model knows.
+
+    Examples
+    --------
+    >>> len(mirdask.evaluate_model("out", "out").shared["recordings"])
+    24
+    """
+    saved = model if isinstance(model, Classifier) else load_model(model)
+    chosen, observer = load_job(job), observer or LogObserver()
+    with tempfile.TemporaryDirectory() as out:
+        if (tables := tables_at(absolute(source))) is None:
+            dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
+            work = Work(saved.settings.trusted(chosen.extraction), chosen.limits, dask)
+            options = SourceOptions.of({"label_from": label_from, **reading})
+            extract_collection(source, out, work, options, ResumeOptions(), observer)
+            tables = Tables(out)
+        if failed := tables.census().failures.total():
+            observer.note(f"Left out {count(failed, 'track')} that could not be used.")
+        segment = Labeller(saved, saved.settings, False).matching_segment(tables)
+        dataset = Dataset(tables.read(FEATURES), tables.settings)
+    return score_elsewhere(saved, dataset, segment, chosen.labels, observer.note)

@@ -1,0 +1,1 @@
+"""The decoders: libsndfile for PCM, and FFmpeg for everything else."""

@@ -1,0 +1,1 @@
+"""Turning the location of a track into an open local file."""

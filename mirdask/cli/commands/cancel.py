@@ -1,0 +1,12 @@
+"""mirdask cancel"""
+
+from mirdask.cli import flags as o
+from mirdask.cli.console import say
+
+
+def command(out: o.Out) -> None:
+    """Stop the run on an OUT, with all its jobs. What is finished is kept."""
+    from mirdask.api.cancel import cancel
+
+    cancel(out)
+    say(f"Nothing runs on {out} now. The command that began the run goes on from here.")

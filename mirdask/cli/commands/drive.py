@@ -1,0 +1,15 @@
+"""mirdask drive: what the job of `mirdask submit` runs."""
+
+from typing import Annotated
+
+from mirdask.cli import flags as o
+from mirdask.cli.console import Progress
+
+
+def command(order: Annotated[str, o.argument("ORDER", "As `submit` writes it.")]) -> None:
+    import json
+
+    from mirdask.api.drive import drive
+
+    with Progress() as progress:
+        drive(json.loads(order), progress)

@@ -1,0 +1,29 @@
+"""mirdask scan"""
+
+from typing import Annotated
+
+from mirdask.cli import flag_groups as g
+from mirdask.cli import flags as o
+from mirdask.cli.console import say, show
+
+_OUTPUT = "Write the listing as a .csv, .jsonl or .parquet manifest."
+
+
+def command(
+    source: o.Source,
+    output: Annotated[o.Text, o.flag("output", _OUTPUT, "MANIFEST")] = None,
+    as_json: o.AsJson = False,
+    *,
+    finding: g.Finding,
+    describing: g.Describing,
+) -> None:
+    """Show what extract would make of a source, without decoding."""
+    import json
+
+    from mirdask.api.scan import scan
+    from mirdask.report.scan_text import scan_lines
+
+    found = scan(source, output=output, notify=say, **finding.keywords(), **describing.keywords())
+    show([json.dumps(found.as_dict())] if as_json else scan_lines(found.as_dict()))
+    if output:
+        say(f"Wrote the listing to {output}.")

@@ -1,0 +1,37 @@
+"""mirdask similar"""
+
+from typing import Annotated
+
+import typer
+
+from mirdask.cli import flags as o
+from mirdask.cli.console import say, show
+
+
+def command(
+    out: o.Out,
+    track: Annotated[str, o.argument("TRACK", "A track_id of the table, or any audio file.")],
+    count: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 10,
+    features: Annotated[o.Names, o.flag("features", "Families. Default: all.", "A,B")] = None,
+    segment: Annotated[o.Text, o.flag("segment", "Default: full, or the first.", "NAME")] = None,
+    where: Annotated[
+        o.Text, o.flag("where", "Only tracks that meet this condition.", "SQL")
+    ] = None,
+    playlist: Annotated[o.Text, o.flag("playlist", "Also write them as M3U.", "FILE")] = None,
+    form: o.Format = o.RowFormat.table,
+) -> None:
+    """List the tracks that are nearest to one."""
+    from mirdask.api.similar import Neighbour, similar
+    from mirdask.report.formats import FORMATS
+
+    found = similar(
+        out,
+        track,
+        count=count,
+        where=where,
+        playlist=playlist,
+        features=o.joined(features),
+        segment=segment,
+        notify=say,
+    )
+    show(FORMATS[form](Neighbour._fields, found))

@@ -1,0 +1,1 @@
+"""Finding the file that a line of a manifest names."""

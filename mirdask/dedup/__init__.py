@@ -1,0 +1,1 @@
+"""Finding the tracks that hold the same recording."""

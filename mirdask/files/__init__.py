@@ -1,0 +1,1 @@
+"""Access to local files, URLs and the members of archives, for every other package."""

@@ -1,0 +1,1 @@
+"""A features table as arrays, with the targets to learn."""

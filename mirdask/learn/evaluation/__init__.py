@@ -1,0 +1,1 @@
+"""Scoring a job's models on the splits."""

@@ -1,0 +1,1 @@
+"""The built-in models, and the plain arrays that a fitted model is stored as."""

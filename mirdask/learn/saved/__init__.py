@@ -1,0 +1,1 @@
+"""The saved model: fitting it, its file, and testing it on another collection."""

@@ -1,0 +1,1 @@
+"""Dividing tracks into training and test sets."""

@@ -1,0 +1,1 @@
+"""Joining several tables into one."""
