@@ -10,11 +10,11 @@ import pyarrow.parquet as pq
 
 from benchmarks.measure import MIRDASK, watch
 from mirdask.dedup.by_features import components
-from mirdask.features.families.fingerprint import BITS, STEP, Print
+from mirdask.features.families.fingerprint import BITS, STEP, TrackFingerprint
 from mirdask.job.file import load_job
 from mirdask.store.format.arrow_columns import table_of
 from mirdask.store.format.parts import new_part
-from mirdask.store.format.schema import FEATURES, Layout
+from mirdask.store.format.schema import FEATURES, TableSchema
 
 _TRACKS, _PLANTED, _CROWD, _PART_ROWS = 100_000, 1_000, 2_000, 1_500
 _FRAME_RATE, _WORDS, _EXCERPT_WORDS = 22_050 / 256, 2_576, 99  # four minutes, and ten seconds
@@ -34,7 +34,7 @@ def _original(random):
     keys, common = _words(random, _KEYS), random.random(_KEYS) < _COMMON_SHARE
     keys[common] = keys[common] % _COMMON_KEYS * np.uint32(0x85EBCA6B)
     frames = np.tile(random.integers(_WORDS * STEP, size=_KEYS // 2), 2)
-    return Print(_FRAME_RATE, np.bitwise_xor.accumulate(flips), keys, frames)
+    return TrackFingerprint(_FRAME_RATE, np.bitwise_xor.accumulate(flips), keys, frames)
 
 
 def _copy(random, one, length):
@@ -43,7 +43,9 @@ def _copy(random, one, length):
     frames = one.frames - start * STEP
     inside = (frames >= 0) & (frames < length * STEP)
     keys = np.where(random.random(_KEYS) < _KEPT, one.keys, _words(random, _KEYS))
-    return Print(_FRAME_RATE, one.words[start:][:length] ^ errors, keys[inside], frames[inside])
+    return TrackFingerprint(
+        _FRAME_RATE, one.words[start:][:length] ^ errors, keys[inside], frames[inside]
+    )
 
 
 def _prints(random):
@@ -58,7 +60,7 @@ def _prints(random):
 
 def _write_table(out):
     """Returns the recording of each track. Ids are in no order, as a collection's copies are."""
-    layout = Layout(load_job(None).extracting("fingerprint").extraction, [])
+    layout = TableSchema(load_job(None).extracting("fingerprint").extraction, [])
     random, recordings = np.random.default_rng(0), np.empty(_TRACKS, int)
     tracks = zip(random.permutation(_TRACKS), _prints(random), strict=True)
     fixed = {"segment": "full", "spans": [], "warnings": []}

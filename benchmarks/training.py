@@ -8,13 +8,13 @@ from benchmarks.measure import MIRDASK, seconds_of
 from mirdask.job.file import load_job
 from mirdask.store.format.arrow_columns import float32_columns, table_of
 from mirdask.store.format.parts import new_part
-from mirdask.store.format.schema import FEATURES, ROW_FIELDS, Layout
+from mirdask.store.format.schema import FEATURES, ROW_FIELDS, TableSchema
 
 _ROWS, _CLASSES, _ARTISTS = 100_000, 10, 10_000
 
 
 def _write_table(out):
-    layout, random = Layout(load_job(None).extraction, []), np.random.default_rng(0)
+    layout, random = TableSchema(load_job(None).extraction, []), np.random.default_rng(0)
     width, artists = len(layout.feature_columns), random.integers(_ARTISTS, size=_ROWS)
     values = random.normal(0, 0.25, (_CLASSES, width))[artists % _CLASSES]
     values += random.normal(0, 0.7, (_ARTISTS, width))[artists] + random.normal(size=values.shape)

@@ -15,7 +15,7 @@ Reason = Literal[
 ]
 
 #: Failures that say more about the moment than about the file.
-PASSING_REASONS: tuple[Reason, ...] = ("missing", "unreadable", "timeout", "crashed")
+TRANSIENT_REASONS: tuple[Reason, ...] = ("missing", "unreadable", "timeout", "crashed")
 
 
 class MirdaskError(Exception):

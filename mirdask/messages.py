@@ -29,22 +29,22 @@ class LogObserver:
         """A library draws no bars."""
 
 
-def describe(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """An exception as one safe line."""
     message = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return storable(redact(" ".join(str(message).split())))[:400]
 
 
-def count(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+def plural(number: int, noun: str, irregular: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else irregular or noun + 's'}"
 
 
-def clock(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
-def some(names: Iterable[str], most: int = 5) -> str:
+def join_first(names: Iterable[str], most: int = 5) -> str:
     """The first few names, for a message."""
     listed = list(names)
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
@@ -56,4 +56,8 @@ def suggest(wrong: object, choices: Iterable[str]) -> str:
     valid = list(choices)
     nearest = difflib.get_close_matches(str(wrong).lower(), valid, n=1, cutoff=0.4)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
-    return f"{hint}Choose from: {some(valid, 16)}." if valid else "There is nothing to choose here."
+    return (
+        f"{hint}Choose from: {join_first(valid, 16)}."
+        if valid
+        else "There is nothing to choose here."
+    )

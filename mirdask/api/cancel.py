@@ -9,7 +9,13 @@ from mirdask.cluster.batch.queue import Queue
 from mirdask.cluster.batch.systems import ENDING, PENDING
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.files.urls import Location
-from mirdask.store.backend.control_files import STOP, SUBMISSION, WORKERS, post_notice, read_notice
+from mirdask.store.backend.control_files import (
+    STOP,
+    SUBMISSION,
+    WORKERS,
+    read_control_file,
+    write_control_file,
+)
 from mirdask.store.backend.folder import Folder, open_folder
 from mirdask.store.backend.lock import is_locked
 from mirdask.store.format.run_file import RunFile
@@ -21,7 +27,7 @@ _PATIENCE_SECONDS = 90
 
 def queue_status(folder: Folder) -> dict[str, Any] | None:
     """None for an OUT that no batch system has to do with."""
-    submission, workers = read_notice(folder, SUBMISSION), read_notice(folder, WORKERS)
+    submission, workers = read_control_file(folder, SUBMISSION), read_control_file(folder, WORKERS)
     if not (notice := submission or workers):
         return None
     queue = Queue(notice["kind"], notice["logs"])
@@ -40,7 +46,9 @@ def queue_status(folder: Folder) -> dict[str, Any] | None:
     elif submission and state == ACTIVE:
         if jobs and jobs[0]["role"] == "driver":
             state = PENDING if jobs[0]["state"] == PENDING else "running"
-        elif read_notice(folder, SUBMISSION) != submission:  # it ended or handed over just now
+        elif (
+            read_control_file(folder, SUBMISSION) != submission
+        ):  # it ended or handed over just now
             return queue_status(folder)
         else:
             state = "failed"
@@ -76,10 +84,10 @@ def cancel(out: Location) -> None:
     >>> mirdask.cancel("out")
     """
     folder = open_folder(out)
-    submission = read_notice(folder, SUBMISSION)
-    if not (submission or read_notice(folder, WORKERS) or RunFile.read(folder)):
+    submission = read_control_file(folder, SUBMISSION)
+    if not (submission or read_control_file(folder, WORKERS) or RunFile.read(folder)):
         raise UsageError(f"{folder.name} holds no run. Give the OUT of `mirdask submit`.")
-    post_notice(folder, STOP, {"request": uuid4().hex})
+    write_control_file(folder, STOP, {"request": uuid4().hex})
     ended: set[str] = set()
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while (jobs := _live_jobs(folder)) or is_locked(folder):
@@ -96,19 +104,19 @@ def cancel(out: Location) -> None:
         ended.update(due)
         time.sleep(0.5)
     clear_leftovers(folder)
-    if (submission := read_notice(folder, SUBMISSION)) and submission["state"] == ACTIVE:
-        post_notice(folder, SUBMISSION, submission | {"state": "cancelled"})
-    post_notice(folder, STOP, None)
+    if (submission := read_control_file(folder, SUBMISSION)) and submission["state"] == ACTIVE:
+        write_control_file(folder, SUBMISSION, submission | {"state": "cancelled"})
+    write_control_file(folder, STOP, None)
 
 
 def clear_leftovers(folder: Folder) -> None:
     """The jobs and keys of a driver whose whole node died, so that nothing could tidy up."""
-    if workers := read_notice(folder, WORKERS):
+    if workers := read_control_file(folder, WORKERS):
         Queue(workers["kind"], workers["logs"]).cancel(
             [job["id"] for job in _live_jobs(folder) if job["role"] == "worker"]
         )
         remove_keys(workers["keys"])
-        post_notice(folder, WORKERS, None)
+        write_control_file(folder, WORKERS, None)
 
 
 def _live_jobs(folder: Folder) -> list[dict[str, Any]]:

@@ -20,7 +20,7 @@ from mirdask.files.access import absolute, refuse_to_replace, write_bytes
 from mirdask.files.urls import Location
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
-from mirdask.messages import LogObserver, Notify, some
+from mirdask.messages import LogObserver, Notify, join_first
 from mirdask.store.format.outcomes import SegmentValues
 from mirdask.summary.song import Song
 from mirdask.text import redact, storable
@@ -157,7 +157,7 @@ def one_segment_job(
 ) -> Job:
     chosen = load_job(job).extracting(features, segment)
     if len(chosen.extraction.segments) > 1:
-        raise UsageError(f"Choose one segment among {some(chosen.extraction.segments)}.")
+        raise UsageError(f"Choose one segment among {join_first(chosen.extraction.segments)}.")
     if chosen.extraction.has_windows:
         raise UsageError("Windows are many rows. Use extract or feature_bag for them.")
     return replace(chosen, extraction=chosen.extraction.loaded())

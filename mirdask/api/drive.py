@@ -12,8 +12,13 @@ from mirdask.api.submit import driver_job
 from mirdask.errors import MirdaskError
 from mirdask.job.cluster import working_seconds
 from mirdask.job.file import Job, load_job
-from mirdask.messages import Observer, count, describe
-from mirdask.store.backend.control_files import STOP, SUBMISSION, post_notice, read_notice
+from mirdask.messages import Observer, describe_error, plural
+from mirdask.store.backend.control_files import (
+    STOP,
+    SUBMISSION,
+    read_control_file,
+    write_control_file,
+)
 from mirdask.store.backend.folder import Folder, open_folder
 from mirdask.store.backend.lock import is_locked, writer_lock
 
@@ -41,7 +46,7 @@ class _Round:
 
     def post(self, **changes: object) -> None:
         self.notice |= changes
-        post_notice(self._folder, SUBMISSION, self.notice)
+        write_control_file(self._folder, SUBMISSION, self.notice)
 
     def time_is_up(self, *_: object) -> None:
         self.timed_out = True
@@ -69,7 +74,7 @@ def drive(order: dict[str, Any], observer: Observer) -> None:
     except Exception as error:
         known = isinstance(error, MirdaskError)
         with suppress(MirdaskError):
-            current.post(state="failed", message=str(error) if known else describe(error))
+            current.post(state="failed", message=str(error) if known else describe_error(error))
         raise
     else:
         current.post(state="finished", message=message)
@@ -79,7 +84,7 @@ def _wait_for_the_submitter(folder: Folder) -> dict[str, Any]:
     deadline = time.monotonic() + _SUBMITTER_SECONDS
     while is_locked(folder) and time.monotonic() < deadline:
         time.sleep(0.2)
-    if (notice := read_notice(folder, SUBMISSION)) is None:
+    if (notice := read_control_file(folder, SUBMISSION)) is None:
         raise MirdaskError(
             f"This node does not see {folder.name} as the login node does. "
             "Put OUT on a file system that all nodes share."
@@ -121,12 +126,12 @@ def _hand_over(order: dict[str, Any], folder: Folder, current: _Round) -> None:
     idle = 0 if current.advanced else current.notice["idle"] + 1
     current.notice |= {"begun": current.notice["begun"] or current.advanced, "idle": idle}
     try:
-        if not timed_out or read_notice(folder, STOP):
+        if not timed_out or read_control_file(folder, STOP):
             current.post(state="cancelled")
             raise KeyboardInterrupt("What was finished is kept. Submit it again to go on.")
         if idle >= _MOST_IDLE_ROUNDS:
             raise MirdaskError(
-                f"{count(idle, 'driver')} in a row met the wall time without finishing a track. "
+                f"{plural(idle, 'driver')} in a row met the wall time without finishing a track. "
                 "Raise driver_walltime in [cluster], or see in the logs why no worker started."
             )
         with writer_lock(folder):  # the successor waits for it, and so finds its own notice

@@ -5,7 +5,7 @@ from typing import Any, Literal, Unpack
 
 from mirdask.api.predict import load_model, tables_at
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.options import Reading, SourceOptions
+from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.extraction.dispatch.pool import Work
 from mirdask.extraction.plan.table_update import ResumeOptions
 from mirdask.extraction.run import extract_collection
@@ -14,16 +14,16 @@ from mirdask.files.urls import Location
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.evaluation.experiment import Evaluation
-from mirdask.learn.saved.saved_model import Classifier
-from mirdask.learn.saved.transfer import score_elsewhere
-from mirdask.messages import LogObserver, Observer, count
+from mirdask.learn.saved.saved_model import SavedModel
+from mirdask.learn.saved.transfer import score_on_collection
+from mirdask.messages import LogObserver, Observer, plural
 from mirdask.prediction.labeller import Labeller
 from mirdask.store.format.schema import FEATURES
 from mirdask.store.reader import Tables
 
 
 def evaluate_model(
-    model: Classifier | Location,
+    model: SavedModel | Location,
     source: Location,
     *,
     job: Job | JobLike = None,
@@ -33,7 +33,7 @@ def evaluate_model(
     scheduler_file: str | None = None,
     workers: int | None = None,
     observer: Observer | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[SourceKeywords],
 ) -> Evaluation:
     """Score a saved model on another collection, and say what the two share.
 
@@ -72,7 +72,7 @@ def evaluate_model(
     >>> len(mirdask.evaluate_model("out", "out").shared["recordings"])
     24
     """
-    saved = model if isinstance(model, Classifier) else load_model(model)
+    saved = model if isinstance(model, SavedModel) else load_model(model)
     chosen, observer = load_job(job), observer or LogObserver()
     with tempfile.TemporaryDirectory() as out:
         if (tables := tables_at(absolute(source))) is None:
@@ -82,7 +82,7 @@ def evaluate_model(
             extract_collection(source, out, work, options, ResumeOptions(), observer)
             tables = Tables(out)
         if failed := tables.census().failures.total():
-            observer.note(f"Left out {count(failed, 'track')} that could not be used.")
+            observer.note(f"Left out {plural(failed, 'track')} that could not be used.")
         segment = Labeller(saved, saved.settings, False).matching_segment(tables)
         dataset = Dataset(tables.read(FEATURES), tables.settings)
-    return score_elsewhere(saved, dataset, segment, chosen.labels, observer.note)
+    return score_on_collection(saved, dataset, segment, chosen.labels, observer.note)

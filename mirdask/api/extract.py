@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.options import Reading, SourceOptions
+from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.corpus.shards import Shard
 from mirdask.errors import UsageError
-from mirdask.extraction.alter import Growth
+from mirdask.extraction.alter import Alteration
 from mirdask.extraction.dispatch.pool import Work
 from mirdask.extraction.plan.table_update import ResumeOptions
 from mirdask.extraction.result import ExtractionSummary
@@ -140,7 +140,9 @@ def extract(
     >>> mirdask.extract("music", "table", features="mfcc,osc", scheduler="threads").tracks
     24
     """
-    reading = {name: value for name, value in locals().items() if name in Reading.__annotations__}
+    reading = {
+        name: value for name, value in locals().items() if name in SourceKeywords.__annotations__
+    }
     actions = [name for name, chosen in (("add", add), ("redo", redo), ("drop", drop)) if chosen]
     if len(actions) > 1:
         raise UsageError(f"Give --{actions[0]} or --{actions[1]}, not both.")
@@ -166,7 +168,7 @@ def extract(
     )
 
 
-def _growth(action: Any, job: Job, given: dict[str, Any]) -> Growth:
+def _growth(action: Any, job: Job, given: dict[str, Any]) -> Alteration:
     """Of what the flags name or, with none, of all that the job does."""
     if all(value is None for value in given.values()):
         given = {section: job.document.get(section) for section in given}
@@ -183,6 +185,6 @@ def _growth(action: Any, job: Job, given: dict[str, Any]) -> Growth:
     ]
     frames = job.extracting(frames=given["frames"]).frames if given["frames"] else None
     series = frames.series if frames else ()
-    return Growth(
+    return Alteration(
         action, tables["features"], tables["segments"], series, detailed, "analysis" in job.document
     )

@@ -11,11 +11,16 @@ import dask.bag
 from mirdask.api.compute_features import named_values
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.options import Reading, SourceOptions
+from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.corpus.track import Track
-from mirdask.extraction.dispatch.pool import Crew, Work
-from mirdask.extraction.worker.partition import Order, Partition, extract_partition, files_of
-from mirdask.extraction.worker.track_spec import Recipe
+from mirdask.extraction.dispatch.pool import Work, WorkerPool
+from mirdask.extraction.worker.partition import (
+    Partition,
+    WorkerRequest,
+    extract_partition,
+    files_of,
+)
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.files.urls import Location
 from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
@@ -32,7 +37,7 @@ def feature_bag(
     job: Job | JobLike = None,
     label_from: Literal["path", "tag"] = "path",
     partition_size: int = 16,
-    **reading: Unpack[Reading],
+    **reading: Unpack[SourceKeywords],
 ) -> "dask.bag.Bag":
     """The rows that `extract` would write, as a lazy Dask bag. The source is listed at once.
 
@@ -68,11 +73,11 @@ def feature_bag(
     options = SourceOptions.of({"label_from": label_from, **reading})
     with closing(Listing(source, options, LogObserver().note)) as listing:
         tracks, probes = list(listing), tuple(listing.probes())
-        with Crew(work, listing, LogObserver()) as crew:
+        with WorkerPool(work, listing, LogObserver()) as crew:
             settings = crew.named(work.settings)
-    order = Order(
+    order = WorkerRequest(
         uuid4().hex,
-        Recipe(settings).as_json(),
+        TrackSpec(settings).as_json(),
         limits.model_dump_json(),
         limits.timeout,
         probes=probes,
@@ -82,7 +87,7 @@ def feature_bag(
 
 
 def _records(
-    tracks: list[Track], order: Order, settings_json: str, label_from: str
+    tracks: list[Track], order: WorkerRequest, settings_json: str, label_from: str
 ) -> list[dict[str, Any]]:
     records: list[dict[str, Any]] = []
     settings = ExtractionSettings.stored(json.loads(settings_json))

@@ -14,26 +14,26 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import SourceOptions
 from mirdask.errors import UsageError
 from mirdask.extraction.dispatch.loop import Results
-from mirdask.extraction.dispatch.pool import Crew, Work
-from mirdask.extraction.scratch_run import Interim, interim_tables
-from mirdask.files.access import absolute, facts_of, read_bytes
+from mirdask.extraction.dispatch.pool import Work, WorkerPool
+from mirdask.extraction.scratch_run import ScratchLocation, scratch_tables
+from mirdask.files.access import absolute, file_info, read_bytes
 from mirdask.files.members import split_chain
 from mirdask.files.urls import Location
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.job.sections import NamedSettings, Names
-from mirdask.learn.saved.saved_model import Classifier
-from mirdask.messages import LogObserver, Notify, Observer, count, describe, some
+from mirdask.learn.saved.saved_model import SavedModel
+from mirdask.messages import LogObserver, Notify, Observer, describe_error, join_first, plural
 from mirdask.notebook import Records
 from mirdask.prediction.labeller import Labeller, abstaining
 from mirdask.store.backend.folder import open_folder
 from mirdask.store.format.outcomes import Extracted, Failed
-from mirdask.store.format.schema import FEATURES, Layout
+from mirdask.store.format.schema import FEATURES, TableSchema
 from mirdask.store.format.train_outputs import MODEL_FILE
 from mirdask.store.reader import Tables, stored_run
 from mirdask.text import redact, storable
 
 
-def load_model(path: Location) -> Classifier:
+def load_model(path: Location) -> SavedModel:
     """Read a saved model. No code in it is run.
 
     Parameters
@@ -57,19 +57,19 @@ def load_model(path: Location) -> Classifier:
     ['ballad', 'dance', 'funk', 'rock']
     """
     location, name = absolute(path), storable(redact(os.fspath(path)))
-    if not facts_of(location):
+    if not file_info(location):
         location = f"{location}/{MODEL_FILE}"
     try:
-        return Classifier.loads(read_bytes(location), name)
+        return SavedModel.loads(read_bytes(location), name)
     except OSError as error:
         raise UsageError(
-            f"Cannot read a model from {name}: {describe(error)}. "
+            f"Cannot read a model from {name}: {describe_error(error)}. "
             "Give the model.skops that `mirdask train OUT` wrote."
         ) from None
 
 
 def predict(
-    model: Classifier | Location,
+    model: SavedModel | Location,
     source: Location | list[Location] | list[str],
     *,
     job: Job | JobLike = None,
@@ -138,7 +138,7 @@ def predict(
     with predicting(
         model,
         source,
-        None if partial is None else Interim(partial),
+        None if partial is None else ScratchLocation(partial),
         job=load_job(job).extracting(features, segments),
         timeline=timeline,
         min_confidence=min_confidence,
@@ -157,9 +157,9 @@ def predict(
 
 @contextmanager
 def predicting(
-    model: Classifier | Location,
+    model: SavedModel | Location,
     source: Location | list[Location] | list[str],
-    interim: Interim | None,
+    interim: ScratchLocation | None,
     *,
     job: Job | JobLike = None,
     timeline: bool = False,
@@ -172,7 +172,7 @@ def predicting(
     **reading: Any,
 ) -> Iterator[list[Any]]:
     """As `predict`. The work in `interim` is kept until the block has dealt with the result."""
-    classifier = model if isinstance(model, Classifier) else load_model(model)
+    classifier = model if isinstance(model, SavedModel) else load_model(model)
     observer, chosen = observer or LogObserver(), load_job(job)
     if min_confidence is not None and not (
         0 <= min_confidence <= 1 and classifier.task == "classification"
@@ -194,7 +194,7 @@ def predicting(
     with closing(_listing(source, options, observer.note)) as listing, ExitStack() as stack:
         tables = None
         if interim and len(listing) > 1:  # one track leaves nothing to resume
-            tables = stack.enter_context(interim_tables(interim, listing, work, observer))
+            tables = stack.enter_context(scratch_tables(interim, listing, work, observer))
         if tables:
             yield ordered(_from_interim(labeller, listing, tables, observer.note))
         else:
@@ -214,7 +214,7 @@ def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notif
 
 
 def tables_at(location: str) -> Tables | None:
-    if facts_of(location) or split_chain(location):
+    if file_info(location) or split_chain(location):
         return None
     for out in dict.fromkeys([location, location.removesuffix(f"/{FEATURES}")]):
         if stored_run(folder := open_folder(out)):
@@ -225,7 +225,7 @@ def tables_at(location: str) -> Tables | None:
 def _from_audio(labeller: Labeller, listing: Listing, work: Work, observer: Observer) -> list[Any]:
     predictions: list[Any] = []
     warned: list[str] = []
-    layout, (segment,) = Layout(work.settings, []), work.settings.segments
+    layout, (segment,) = TableSchema(work.settings, []), work.settings.segments
 
     def classify(results: Results) -> None:
         done = [(track, one) for track, one in results if isinstance(one, Extracted)]
@@ -236,7 +236,7 @@ def _from_audio(labeller: Labeller, listing: Listing, work: Work, observer: Obse
             f"{t.track_id} ({w})" for t, one in done for w in one.segments[0].warnings[:1]
         )
 
-    with Crew(work, listing, observer) as crew:
+    with WorkerPool(work, listing, observer) as crew:
         crew.run(iter(listing), len(listing), classify)
     _report_warnings(warned, observer.note)
     return predictions
@@ -261,4 +261,4 @@ def _from_interim(
 
 def _report_warnings(warned: list[str], notify: Notify) -> None:
     if warned:
-        notify(f"{count(len(warned), 'track')} with a warning: {some(sorted(warned), 3)}.")
+        notify(f"{plural(len(warned), 'track')} with a warning: {join_first(sorted(warned), 3)}.")

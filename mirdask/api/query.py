@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.files.urls import Location
-from mirdask.store.arrow_datasets import pinned_datasets
+from mirdask.store.arrow_datasets import snapshot_datasets
 from mirdask.store.format.parts import read_part
-from mirdask.store.format.train_outputs import PREDICTIONS_FILE, is_own_product
+from mirdask.store.format.train_outputs import PREDICTIONS_FILE, is_train_output
 from mirdask.store.reader import Tables
 
 if TYPE_CHECKING:
@@ -62,11 +62,11 @@ def query(out: Location, sql: str) -> "pd.DataFrame":
 def run_query(out: Location, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
     """The result's column names and its rows, which are fetched as they are read."""
     tables = Tables(out)
-    with pinned_datasets(tables) as datasets, duckdb.connect(config=_CONFIG) as connection:
+    with snapshot_datasets(tables) as datasets, duckdb.connect(config=_CONFIG) as connection:
         connection.execute("set enable_progress_bar = false")
         for name, dataset in datasets.items():
             connection.register(name, dataset)
-        if "predictions" in sql.lower() and is_own_product(tables.folder, PREDICTIONS_FILE):
+        if "predictions" in sql.lower() and is_train_output(tables.folder, PREDICTIONS_FILE):
             connection.register("predictions", read_part(tables.folder, PREDICTIONS_FILE))
         connection.execute("set python_enable_replacements = false")  # our variables are no tables
         try:

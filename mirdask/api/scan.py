@@ -9,7 +9,7 @@ from typing import Any, Literal, Unpack
 from mirdask.corpus.infer.columns import is_usual
 from mirdask.corpus.infer.times import may_hold_time
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.options import Reading, SourceOptions
+from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.corpus.splits import may_hold_split
 from mirdask.corpus.track import Track
 from mirdask.files.access import refuse_to_replace, write_bytes
@@ -17,7 +17,7 @@ from mirdask.files.urls import Location
 from mirdask.messages import LogObserver, Notify
 from mirdask.notebook import Tabular
 from mirdask.report.formats import file_format, table_file
-from mirdask.store.format.schema import described_values
+from mirdask.store.format.schema import metadata_values
 
 _ROWS, _MISSING = 5, 100
 _ROLES = ("path", "label", "artist")
@@ -58,7 +58,7 @@ def scan(
     output: Location | None = None,
     label_from: Literal["path", "tag"] = "path",
     notify: Notify | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[SourceKeywords],
 ) -> Scan:
     """List a source as `extract` would, and decode nothing.
 
@@ -124,7 +124,7 @@ def scan(
 
 
 def _row(track: Track, label_from: str) -> dict[str, Any]:
-    return {"track_id": track.track_id, **described_values(track, label_from, None, None)}
+    return {"track_id": track.track_id, **metadata_values(track, label_from, None, None)}
 
 
 def _manifest(listing: Listing, form: str) -> bytes:

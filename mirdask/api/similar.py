@@ -11,14 +11,14 @@ from mirdask.api.compute_features import load_audio
 from mirdask.api.query import run_query
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.extraction.worker.track import process_audio
-from mirdask.files.access import absolute, facts_of, write_bytes
+from mirdask.files.access import absolute, file_info, write_bytes
 from mirdask.files.urls import Location
 from mirdask.job.extraction import Names
 from mirdask.job.file import load_job
 from mirdask.job.sections import split_names
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.neighbours import nearest
-from mirdask.messages import LogObserver, Notify, some
+from mirdask.messages import LogObserver, Notify, join_first
 from mirdask.notebook import Records
 from mirdask.report.playlist import playlist_lines
 from mirdask.store.format.schema import FEATURES
@@ -132,11 +132,11 @@ def _find(dataset: Dataset, track: str) -> int | None:
         for spelling in (wanted, storable(redact(wanted))):
             if spelling in known:
                 return known.index(spelling)
-    if facts_of(location):
+    if file_info(location):
         return None
     stem = fold(os.path.splitext(os.path.basename(track))[0])
     alike = [track_id for track_id in dataset.track_ids if stem in fold(track_id)]
     raise UsageError(
         f"{storable(redact(track))} is no track of the table and no file. "
-        f"Give a track_id, such as {some(alike or dataset.track_ids[:1], 3)}."
+        f"Give a track_id, such as {join_first(alike or dataset.track_ids[:1], 3)}."
     )

@@ -5,7 +5,7 @@ from typing import Any
 from mirdask.api.cancel import queue_status
 from mirdask.files.urls import Location
 from mirdask.report.status_text import status_of
-from mirdask.store.backend.control_files import PROGRESS, read_notice
+from mirdask.store.backend.control_files import PROGRESS, read_control_file
 from mirdask.store.backend.folder import open_folder
 from mirdask.store.reader import Tables, stored_run
 
@@ -40,7 +40,7 @@ def status(out: Location) -> dict[str, Any]:
         found = status_of(Tables(folder))
     if queue and queue["state"] in ("pending", "running"):
         found["complete"] = False  # the run before may have been, and a model may be to come
-    progress = read_notice(folder, PROGRESS) if found["running"] else None
+    progress = read_control_file(folder, PROGRESS) if found["running"] else None
     return found | {"progress": progress, "queue": queue}
 
 

@@ -9,21 +9,20 @@ from typing import Any
 
 from mirdask.api.cancel import ACTIVE, clear_leftovers, queue_status
 from mirdask.cluster.batch.engine import DEFAULT_LOGS, LOOPBACK, check_tls, folder_at, worker_job
-from mirdask.cluster.batch.queue import Job as BatchJob
-from mirdask.cluster.batch.queue import Queue
+from mirdask.cluster.batch.queue import JobScript, Queue
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import SourceOptions
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.extraction.plan.table_update import ResumeOptions, refuse_other_settings
-from mirdask.files.access import absolute, facts_of
+from mirdask.files.access import absolute, file_info
 from mirdask.files.urls import Location
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.messages import LogObserver, Notify
-from mirdask.store.backend.control_files import STOP, SUBMISSION, post_notice
+from mirdask.store.backend.control_files import STOP, SUBMISSION, write_control_file
 from mirdask.store.backend.folder import Folder, LocalFolder, open_folder
 from mirdask.store.backend.lease import busy_error
 from mirdask.store.backend.lock import is_locked, writer_lock
-from mirdask.store.format.train_outputs import refuse_foreign_products
+from mirdask.store.format.train_outputs import refuse_foreign_train_outputs
 from mirdask.store.ownership import refuse_collisions
 from mirdask.store.reader import stored_run
 
@@ -117,14 +116,14 @@ def submit(
             _refuse_active(folder)
             queue.try_out(worker)
             clear_leftovers(folder)
-            post_notice(folder, STOP, None)
+            write_control_file(folder, STOP, None)
             job_id = queue.submit(driver)
             notice = {"kind": chosen.cluster.kind, "logs": logs, "job": job_id, "state": ACTIVE}
-            post_notice(folder, SUBMISSION, notice | {"round": 1, "idle": 0, "begun": False})
+            write_control_file(folder, SUBMISSION, notice | {"round": 1, "idle": 0, "begun": False})
     return Submission(job_id, tracks, logs, driver.script, worker.script)
 
 
-def driver_job(order: dict[str, Any]) -> tuple[Queue, BatchJob]:
+def driver_job(order: dict[str, Any]) -> tuple[Queue, JobScript]:
     """The order travels in the script, so that editing the job file later changes nothing."""
     settings = load_job(order["job"]).cluster
     assert settings and settings.log_folder
@@ -134,10 +133,10 @@ def driver_job(order: dict[str, Any]) -> tuple[Queue, BatchJob]:
 
 
 def _check_out(folder: Folder, source: str, job: Job, resume: ResumeOptions) -> None:
-    if source == folder.location or facts_of(folder.location):
+    if source == folder.location or file_info(folder.location):
         raise UsageError(f"{folder.name} cannot be OUT. Give OUT a folder of its own.")
     refuse_collisions(folder)
-    refuse_foreign_products(folder)
+    refuse_foreign_train_outputs(folder)
     settings = job.extraction.loaded()
     if not resume.overwrite and (earlier := stored_run(folder)):
         refuse_other_settings(folder, settings, earlier)

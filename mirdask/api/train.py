@@ -21,8 +21,8 @@ from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.evaluation.experiment import Evaluation, Experiment, HeldOut
 from mirdask.learn.evaluation.folds import run_folds
 from mirdask.learn.saved.refit import refit
-from mirdask.messages import LogObserver, Notify, count
-from mirdask.report.clips import Players
+from mirdask.messages import LogObserver, Notify, plural
+from mirdask.report.clips import ReportClips
 from mirdask.report.page import render_report
 from mirdask.store.backend.lock import is_locked
 from mirdask.store.format.parts import encode
@@ -33,7 +33,7 @@ from mirdask.store.format.train_outputs import (
     PREDICTIONS_MARK,
     REPORT_FILE,
     SCORES_FILE,
-    refuse_foreign_products,
+    refuse_foreign_train_outputs,
 )
 from mirdask.store.reader import Tables
 
@@ -212,14 +212,14 @@ def train(out: Location, **options: Unpack[TrainOptions]) -> Evaluation:
             "A model file holds no code, so an estimator cannot be saved. Use evaluate."
         )
     tables = Tables(out)
-    refuse_foreign_products(tables.folder)
+    refuse_foreign_train_outputs(tables.folder)
     if differences := job.stated_differences(tables.settings):
         notify(f"The table's settings count, and they are not the job's: {differences[0]}.")
     experiment = Experiment(_dataset(tables, notify), job, notify)
     evaluation, held_out = _run(experiment, dask, notify)
     model = refit(experiment, evaluation, held_out, tables.settings)
     scores = json.dumps(evaluation.as_dict(), indent=1, ensure_ascii=False) + "\n"
-    players = Players(tables.folder, experiment, notify)
+    players = ReportClips(tables.folder, experiment, notify)
     report = render_report(tables, experiment, evaluation, held_out, model.sharpness, players.write)
     tables.folder.write(PREDICTIONS_FILE, _predictions(experiment, held_out, model.sharpness))
     tables.folder.write(MODEL_FILE, model.dumps())
@@ -278,7 +278,7 @@ def _dataset(tables: Tables, notify: Notify) -> Dataset:
         notify(f"The extraction {state}, so this is only a part of the collection.")
     if tables.run.vanished:
         notify(
-            f"The table still holds {count(tables.run.vanished, 'track')} gone from the source. "
+            f"The table still holds {plural(tables.run.vanished, 'track')} gone from the source. "
             "If files were moved or relabelled, extract again with --prune first."
         )
     return Dataset(tables.read(FEATURES), tables.settings)

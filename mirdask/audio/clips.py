@@ -12,7 +12,7 @@ from mirdask.arrays import Floats
 from mirdask.audio.decode import stream_file
 from mirdask.audio.limits import Limits
 from mirdask.audio.sources.opening import open_source
-from mirdask.audio.stream import Block, Findings
+from mirdask.audio.stream import Block, DecodeInfo
 from mirdask.errors import UsageError
 
 FADE_SECONDS = 0.005
@@ -37,7 +37,7 @@ def cut_spans(
 ) -> tuple[list[Floats], Block]:
     """The (frames, channels) of each span, and the first block, whose format they have."""
 
-    def cut(blocks: Iterator[Block], _: Findings) -> tuple[list[Floats], Block]:
+    def cut(blocks: Iterator[Block], _: DecodeInfo) -> tuple[list[Floats], Block]:
         pieces: list[list[Floats]] = [[] for _ in spans]
         first, clock = None, 0.0
         for block in blocks:

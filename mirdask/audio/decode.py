@@ -19,14 +19,14 @@ from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
 from mirdask.audio.not_audio import refuse_impostor
 from mirdask.audio.sources.opening import open_source, size_of, unreadable
-from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings, RefusedError
+from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo, RefusedError
 from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import tag_blocks, unwrap
 from mirdask.errors import TrackError, UsageError
-from mirdask.messages import count
+from mirdask.messages import plural
 
 Result = TypeVar("Result")
-Consumer = Callable[[Iterator[Block], Findings], Result]
+Consumer = Callable[[Iterator[Block], DecodeInfo], Result]
 
 IMPLAUSIBLE_PEAK = 8.0
 
@@ -39,7 +39,7 @@ class Audio:
     duration_s: float
     sample_rate: int
     channels: int
-    findings: Findings
+    findings: DecodeInfo
     #: Where in the file the signal begins, in seconds.
     start_s: float = 0.0
     #: The meters that heard the whole file, by their class, and its length.
@@ -87,7 +87,7 @@ def decode_array(
             block = planar[:, first : first + BLOCK_FRAMES]
             yield Block(block.astype(np.float32, copy=False), source_rate, scale)
 
-    return _to_audio(lambda consume: consume(blocks(), Findings()), sample_rate, limits, meters)
+    return _to_audio(lambda consume: consume(blocks(), DecodeInfo()), sample_rate, limits, meters)
 
 
 def stream_file(file: IO[bytes], name: str, limits: Limits, consume: Consumer[Result]) -> Result:
@@ -109,17 +109,19 @@ def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
     wrapping = unwrap(file)
     content, framing = wrapping.content, inspect(wrapping.content)
 
-    def by_libsndfile(findings: Findings) -> Iterator[Block]:
+    def by_libsndfile(findings: DecodeInfo) -> Iterator[Block]:
         return read_pcm(content, limits, findings)
 
-    def by_ffmpeg(findings: Findings) -> Iterator[Block]:
+    def by_ffmpeg(findings: DecodeInfo) -> Iterator[Block]:
         refuse_impostor(content)
         from mirdask.audio.decoders.ffmpeg import read_ffmpeg
 
         return read_ffmpeg(content, framing, wrapping.audio_end, limits, findings)
 
-    def attempt(read: Callable[[Findings], Iterator[Block]], carried: Sync | None = None) -> Result:
-        findings = Findings(list(framing.warnings))
+    def attempt(
+        read: Callable[[DecodeInfo], Iterator[Block]], carried: Sync | None = None
+    ) -> Result:
+        findings = DecodeInfo(list(framing.warnings))
         for block in tag_blocks(wrapping, framing):
             findings.add_tags(block)
         if carried:
@@ -146,7 +148,7 @@ def _decodes(sync: Sync, words: Words) -> bool:
     return decodes(sync, words)
 
 
-Mixed = tuple[Mixer, Samples, Findings]
+Mixed = tuple[Mixer, Samples, DecodeInfo]
 
 
 def _to_audio(
@@ -162,7 +164,7 @@ def _to_audio(
             yield block
 
     def mix(first_channel: bool) -> Mixed:
-        def consume(blocks: Iterator[Block], findings: Findings) -> Mixed:
+        def consume(blocks: Iterator[Block], findings: DecodeInfo) -> Mixed:
             mixer = Mixer(rate, limits, first_channel=first_channel)
             return mixer, mixer.mix(metered(blocks)), findings
 
@@ -177,7 +179,7 @@ def _to_audio(
     if mixer.silent:
         raise TrackError("silent", f"all {mixer.seconds:.1f} s are silence; replace or remove it")
     if mixer.replaced:
-        findings.warn(f"replaced {count(mixer.replaced, 'NaN or infinite sample')} by zero")
+        findings.warn(f"replaced {plural(mixer.replaced, 'NaN or infinite sample')} by zero")
     if mixer.peak > IMPLAUSIBLE_PEAK:
         findings.warn(f"samples reach {mixer.peak:.3g}, far beyond full scale")
     if mixer.format_changed:

@@ -13,11 +13,11 @@ import numpy as np
 from mirdask.arrays import Floats
 from mirdask.audio.decode import IMPLAUSIBLE_PEAK, Audio, window_on
 from mirdask.audio.decoders.bitstream_detect import BitstreamError, watch
-from mirdask.audio.decoders.pcm import PcmTape, is_pcm
+from mirdask.audio.decoders.pcm import PcmSeeker, is_pcm
 from mirdask.audio.framing import inspect
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
-from mirdask.audio.stream import Block, Findings, RefusedError
+from mirdask.audio.stream import Block, DecodeInfo, RefusedError
 from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import tag_blocks, unwrap
 
@@ -25,7 +25,7 @@ _RESAMPLER_SECONDS = 0.1  # on either side, for its filter to settle
 _MOST_SHARE = 0.7  # beyond it, little would be saved
 
 
-class Tape(Protocol):
+class Seeker(Protocol):
     """A source whose length is known to the sample, and that can be read from anywhere."""
 
     frames: int
@@ -38,7 +38,7 @@ class Tape(Protocol):
 
 
 class SoughtSamples:
-    def __init__(self, tape: Tape, rate: int, limits: Limits) -> None:
+    def __init__(self, tape: Seeker, rate: int, limits: Limits) -> None:
         self._tape, self._rate, self._limits = tape, rate, limits
         self._start = 0
         self._held: Floats = np.empty(0, np.float32)
@@ -80,19 +80,19 @@ def open_for_seeking(
 
     with ExitStack() as stack:
         try:
-            wrapping, findings = unwrap(window_on(file, name)), Findings()
+            wrapping, findings = unwrap(window_on(file, name)), DecodeInfo()
             content, framing = wrapping.content, inspect(wrapping.content)
             if framing.warnings or framing.demuxer or len(framing.links) > 1:
                 raise RefusedError
             for block in tag_blocks(wrapping, framing):
                 findings.add_tags(block)
-            tape: Tape
+            tape: Seeker
             if is_pcm(content, framing):
-                tape = PcmTape(content, findings, is_worth)
+                tape = PcmSeeker(content, findings, is_worth)
             else:
-                from mirdask.audio.decoders.ffmpeg_seek import FfmpegTape
+                from mirdask.audio.decoders.ffmpeg_seek import FfmpegSeeker
 
-                tape = FfmpegTape(content, wrapping.audio_end, findings, is_worth)
+                tape = FfmpegSeeker(content, wrapping.audio_end, findings, is_worth)
         except OSError:
             raise RefusedError from None
         stack.callback(tape.close)

@@ -38,7 +38,7 @@ class Block:
 
 
 @dataclass
-class Findings:
+class DecodeInfo:
     """What a decoder learns beside the samples."""
 
     warnings: list[str] = field(default_factory=list)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Self
 
-from mirdask.messages import clock
+from mirdask.messages import format_duration
 from mirdask.text import printable, redact
 
 _PLAIN_LINE_SECONDS = 5.0
@@ -57,7 +57,7 @@ class Progress:
         text = f"{done:,}/{total:,} tracks"
         if done:
             rate = done / max(now - self._began, 1e-3)
-            text += f", {rate:,.1f} a second, {clock((total - done) / rate)} left"
+            text += f", {rate:,.1f} a second, {format_duration((total - done) / rate)} left"
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=done, description=text)
             return

@@ -12,7 +12,7 @@ import typer
 
 from mirdask.cli.console import say
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 Arguments = ParamSpec("Arguments")
 
@@ -68,6 +68,6 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer --workers, fewer features or a larger machine."
     return (
-        f"unexpected {type(error).__name__}: {describe(error)}. "
+        f"unexpected {type(error).__name__}: {describe_error(error)}. "
         "Run it again with MIRDASK_DEBUG=1 for the traceback."
     )

@@ -32,7 +32,7 @@ def _switch(name: str, text: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Finding(Group):
+class SourceFlags(Group):
     """Finding the audio"""
 
     root: Annotated[
@@ -54,7 +54,7 @@ class Finding(Group):
 
 
 @dataclass(frozen=True)
-class Describing(Group):
+class LabelFlags(Group):
     """Labels, artists and splits"""
 
     label_from: Annotated[
@@ -76,7 +76,7 @@ class Describing(Group):
 
 
 @dataclass(frozen=True)
-class Resuming(Group):
+class ResumeFlags(Group):
     """An OUT that holds a table"""
 
     overwrite: Annotated[
@@ -93,7 +93,7 @@ class Resuming(Group):
 
 
 @dataclass(frozen=True)
-class Workers(Group):
+class DaskFlags(Group):
     """Workers"""
 
     workers: Annotated[Whole, flag("workers", "Local workers. Default: one a core.", "N")] = None
@@ -104,7 +104,7 @@ class Workers(Group):
 
 
 @dataclass(frozen=True)
-class Limiting(Group):
+class LimitFlags(Group):
     """Limits"""
 
     max_seconds: Annotated[
@@ -119,7 +119,7 @@ class Limiting(Group):
 
 
 @dataclass(frozen=True)
-class Asking(Group):
+class TargetFlags(Group):
     """What to learn, and what to report"""
 
     target: Annotated[Text, flag("target", "Columns or a pattern. Default: label.", "A,B")] = None
@@ -140,7 +140,7 @@ _MODELS = (
 
 
 @dataclass(frozen=True)
-class Scoring(Group):
+class ScoringFlags(Group):
     """Models and splits"""
 
     model: Annotated[Names, flag("model", _MODELS, "A,B")] = None

@@ -13,7 +13,7 @@ from mirdask.cluster.engine import DistributedEngine, Engine, LocalEngine
 from mirdask.cluster.options import LOCAL_SCHEDULERS, DaskOptions, configured_scheduler
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.messages import Notify, count, describe
+from mirdask.messages import Notify, describe_error, plural
 from mirdask.text import redact
 
 LOOPBACK = "127.0.0.1"
@@ -39,7 +39,7 @@ def open_engine(
                 engine = LocalEngine(workers)
             else:
                 engine = DistributedEngine(stack.enter_context(_local_client(workers, notify)))
-        elif options.client or options.scheduler or options.scheduler_file or not options.slurm:
+        elif options.client or options.scheduler or options.scheduler_file or not options.batch:
             if options.workers:
                 notify("--workers has no effect on a cluster that is already running.")
             client = options.client or stack.enter_context(_remote_client(options))
@@ -95,7 +95,7 @@ def _local_client(workers: int, notify: Notify) -> Iterator[Any]:
             silence_logs=logging.CRITICAL + 1,
         )
     with cluster, Client(cluster, set_as_default=False) as client:
-        notify(f"Started {count(workers, 'worker')}. Dashboard: {cluster.dashboard_link}")
+        notify(f"Started {plural(workers, 'worker')}. Dashboard: {cluster.dashboard_link}")
         yield client
 
 
@@ -113,7 +113,7 @@ def _remote_client(options: DaskOptions) -> Iterator[Any]:
             remedy += " TLS needs Dask's distributed.comm.tls settings: a CA file, key and cert."
         raise MirdaskError(
             f"Cannot reach the Dask scheduler at {redact(str(address))}: "
-            f"{describe(error.__cause__ or error)}. {remedy}"
+            f"{describe_error(error.__cause__ or error)}. {remedy}"
         ) from None
     try:
         yield client
@@ -131,6 +131,6 @@ def _address_in(scheduler_file: str | None) -> str | None:
             return str(json.load(file)["address"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise UsageError(
-            f"Cannot read a scheduler's address from {scheduler_file}: {describe(error)}. "
+            f"Cannot read a scheduler's address from {scheduler_file}: {describe_error(error)}. "
             "Give the file that `dask scheduler --scheduler-file` wrote."
         ) from None

@@ -25,7 +25,7 @@ class DaskOptions:
     scheduler: str | None = None
     scheduler_file: str | None = None
     workers: int | None = None
-    slurm: ClusterSettings | None = None
+    batch: ClusterSettings | None = None
     #: Hears of the worker jobs in a batch system's queue, and then None when all are gone.
     on_jobs: Callable[[dict[str, Any] | None], None] = field(default=lambda _: None, compare=False)
 
@@ -49,7 +49,7 @@ class DaskOptions:
     def is_local(self) -> bool:
         if self.client or self.scheduler or self.scheduler_file:
             return not self.client and self.scheduler in LOCAL_SCHEDULERS
-        return bool(self.workers) or not (self.slurm or configured_scheduler())
+        return bool(self.workers) or not (self.batch or configured_scheduler())
 
     def within_memory(self, megabytes: float, notify: Notify) -> Self:
         """With fewer local workers, if each needs so much more that they would not all fit."""

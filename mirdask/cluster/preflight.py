@@ -6,7 +6,7 @@ from typing import Any
 
 from mirdask.errors import MirdaskError
 from mirdask.files.access import is_readable
-from mirdask.messages import describe, some
+from mirdask.messages import describe_error, join_first
 from mirdask.text import redact, storable
 from mirdask.version import VERSION
 
@@ -65,7 +65,8 @@ def check_workers(client: Any, probes: Sequence[str], *, wait: float) -> None:
         time.sleep(1)
         if cut_off := replies.keys() & client.nthreads().keys():
             raise MirdaskError(
-                f"The workers {some(sorted(cut_off), 8)} reach the scheduler, but it cannot reach "
+                f"The workers {join_first(sorted(cut_off), 8)} reach the scheduler, but it "
+                "cannot reach "
                 "them. Open their ports to it, choose another interface, or use --shard."
             )
     other, blind = [], []
@@ -73,12 +74,12 @@ def check_workers(client: Any, probes: Sequence[str], *, wait: float) -> None:
         if isinstance(reply, OSError):
             continue  # it left meanwhile
         if isinstance(reply, Exception):
-            other.append(f"{address} ({describe(reply)})")
+            other.append(f"{address} ({describe_error(reply)})")
         elif reply[0] != VERSION:
             other.append(f"{address} ({reply[0] or 'not installed'})")
         elif not reply[1]:
             blind.append(address)
     if other:
-        raise version_error(some(other, 8))
+        raise version_error(join_first(other, 8))
     if blind:
-        raise blind_error(f"The workers {some(blind, 8)}", probes)
+        raise blind_error(f"The workers {join_first(blind, 8)}", probes)

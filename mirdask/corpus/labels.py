@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 from mirdask.text import fold
 
 # Between digits or at an end these marks mean something: 1-2 is not 12, nor A- A.
@@ -25,7 +25,7 @@ def placeholders(labels: Iterable[str], notify: Notify, *, tags: bool) -> dict[s
         return bare in _PLACEHOLDERS or (bare in ("none", "null", "na") and (tags or bare != key))
 
     if blank := sorted(filter(is_blank, labels)):
-        notify(f"A genre of {some(map(repr, blank))} is no label; --keep-unknown keeps it.")
+        notify(f"A genre of {join_first(map(repr, blank))} is no label; --keep-unknown keeps it.")
     return dict.fromkeys(blank)
 
 
@@ -36,8 +36,11 @@ def unify_spellings(counts: Mapping[str, int], notify: Notify) -> dict[str, str]
         spellings.setdefault(label_key(label), []).append(label)
     merged = [names for names in spellings.values() if len(names) > 1]
     if merged:
-        groups = (f"{some(map(repr, names[1:]), 3)} as {names[0]!r}" for names in merged)
-        notify(f"Labels that differ only in case, spaces or hyphens are one class: {some(groups)}.")
+        groups = (f"{join_first(map(repr, names[1:]), 3)} as {names[0]!r}" for names in merged)
+        notify(
+            "Labels that differ only in case, spaces or hyphens are one class: "
+            f"{join_first(groups)}."
+        )
     return {other: names[0] for names in merged for other in names[1:]}
 
 
@@ -51,8 +54,8 @@ def doubt_folder_labels(counts: Mapping[str, int], total: int, notify: Notify) -
         notify(f"Every labelled track has the label {next(iter(counts))!r}.")
     elif len(counts) > 30 and total / len(counts) < 25:
         notify(
-            f"There are {len(counts):,} labels for {count(total, 'track')}. If the first folders "
+            f"There are {len(counts):,} labels for {plural(total, 'track')}. If the first folders "
             "are artists or albums, use --label-from tag, --label-level or a manifest."
         )
     if counts and (loose := total - sum(counts.values())):
-        notify(f"No label for {count(loose, 'track')} lying outside the genres' folders.")
+        notify(f"No label for {plural(loose, 'track')} lying outside the genres' folders.")

@@ -19,10 +19,10 @@ from mirdask.corpus.splits import split_in
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TrackTable
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.files.access import absolute, facts_of, is_readable
+from mirdask.files.access import absolute, file_info, is_readable
 from mirdask.files.members import Member, container_kind, split_chain
 from mirdask.files.urls import Location, is_url, without_query
-from mirdask.messages import Notify, count
+from mirdask.messages import Notify, plural
 from mirdask.text import redact, storable, unstored
 
 _OF_MANIFESTS = ("root", "path_pattern", "header_rows", "ragged")
@@ -91,7 +91,7 @@ class Listing(TrackTable):
         self, exclude: str | None, known_labels: Callable[[], Collection[str]], search: bool
     ) -> None:
         chain = split_chain(self.source)
-        facts = None if chain else facts_of(self.source)
+        facts = None if chain else file_info(self.source)
         is_container = bool(facts) and holds_audio(self.source)
         if (facts or chain) and not is_container and manifest_extension(self.source):
             self.options.refuse(("label_level",), f"{self.name} is a manifest")
@@ -164,7 +164,7 @@ class Listing(TrackTable):
         """A container's name says its split. A manifest's does beside those of other splits."""
         folder, _, name = self.source.rpartition("/")
         if self._unlisted is not None:
-            return split_in(name) if split_in(name) and facts_of(self.root) else None
+            return split_in(name) if split_in(name) and file_info(self.root) else None
         if not (own := split_in(name)) or is_url(self.source):
             return None
         with suppress(OSError):
@@ -192,7 +192,7 @@ class Listing(TrackTable):
         if self.left_out:
             self.inferred.add(
                 "left out",
-                f"{count(self.left_out, 'line')} without a file, such as {first}",
+                f"{plural(self.left_out, 'line')} without a file, such as {first}",
                 f"The manifest lists {present + missing + manifest.unfound:,} tracks, and "
                 f"{present:,} of them are below {storable(redact(self.root))}. The others are left "
                 "out; --require-all makes each a failure.",

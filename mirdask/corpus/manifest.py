@@ -18,10 +18,10 @@ from mirdask.corpus.read.formats.cells import Row
 from mirdask.corpus.read.spool import AllCells, Spool
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.files.access import absolute, facts_of, read_bytes
+from mirdask.files.access import absolute, file_info, read_bytes
 from mirdask.files.members import split_chain
 from mirdask.files.urls import is_url, without_query
-from mirdask.messages import count, describe, some
+from mirdask.messages import describe_error, join_first, plural
 from mirdask.text import redact, storable, tidy
 
 _LISTS = re.compile(r".*(tags|genres|labels|moods|instruments|styles|keywords|classes|categories)")
@@ -67,7 +67,7 @@ class Manifest:
                 stack.callback(resolver.close)
                 yield from self._tracks(resolver, stack)
         except OSError as error:
-            raise UsageError(f"Cannot read {self.name}: {describe(error)}.") from None
+            raise UsageError(f"Cannot read {self.name}: {describe_error(error)}.") from None
         except UsageError as error:
             raise UsageError(f"{self.name}: {error}") from None
 
@@ -165,11 +165,11 @@ class Manifest:
             track = Track(found.track_id, found.location, stamp, size, line=line)
             yield columns.describe(track, cells)
         if searched:
-            message = f"Found {count(searched, 'file')} by name below the root, such as {example}"
+            message = f"Found {plural(searched, 'file')} by name below the root, such as {example}"
             self._inferred.add("search", example, f"{message}; --path-pattern says it outright.")
         if without_path:
             self._inferred.say(
-                f"Skipped the manifest's lines that have no path: {some(without_path)}."
+                f"Skipped the manifest's lines that have no path: {join_first(without_path)}."
             )
 
 
@@ -183,7 +183,7 @@ def _read(location: str) -> bytes:
     if not (chain := split_chain(location)):
         return read_bytes(location)
     name, container = chain
-    facts = facts_of(container)
+    facts = file_info(container)
     try:
         for entry in entries(container, facts) if facts else ():
             if entry.member.name == name and entry.read:
@@ -191,5 +191,5 @@ def _read(location: str) -> bytes:
     except MirdaskError:
         raise
     except Exception as error:  # each archive format has errors of its own
-        raise OSError(describe(error)) from None
+        raise OSError(describe_error(error)) from None
     raise FileNotFoundError("the archive or its member is not there")

@@ -49,7 +49,7 @@ class SourceOptions:
                 raise UsageError(f"{because}, so --{name.replace('_', '-')} does not apply.")
 
 
-class Reading(TypedDict, total=False):
+class SourceKeywords(TypedDict, total=False):
     """The options on how to read a source. `extract` explains each."""
 
     root: Location | None

@@ -36,7 +36,7 @@ class Shard(NamedTuple):
         return _digest(_EXCERPT.sub("", track_id)) % self.of == self.number
 
 
-class Share(NamedTuple):
+class ShardListing(NamedTuple):
     """What a shard took from a listing. The shards' `own` digests add up to the `whole`."""
 
     shard: Shard
@@ -45,12 +45,12 @@ class Share(NamedTuple):
     own: int
 
 
-def take_share(listing: TrackTable, shard: Shard) -> Share:
+def restrict_to_shard(listing: TrackTable, shard: Shard) -> ShardListing:
     """Drop the other shards' tracks, once all of them have had their say on labels and columns."""
     total, whole = len(listing), _sum_of(listing)
     listing.database.create_function("is_own", 1, shard.has)
     listing.database.execute("delete from listed where not is_own(track_id)")
-    return Share(shard, total, whole, _sum_of(listing))
+    return ShardListing(shard, total, whole, _sum_of(listing))
 
 
 def _sum_of(listing: TrackTable) -> int:

@@ -13,7 +13,7 @@ from mirdask.corpus.read.folders import File, FolderWalk
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TrackTable
 from mirdask.errors import UsageError
-from mirdask.files.access import FileFacts
+from mirdask.files.access import FileInfo
 from mirdask.text import storable
 
 _ROLE_SUFFIXES = re.compile(r"(\.[A-Za-z_]+)+\Z")
@@ -113,7 +113,7 @@ class Descriptions:
     def _files_below(self, prefix: str, walked: int) -> Iterator[File]:
         within = "track_id >= ?1 and track_id < ?1 || char(1114111) and +rowid <= ?2"
         for track in self._table.where(within, prefix, walked):
-            facts = FileFacts(track.stamp, track.size) if track.stamp else None
+            facts = FileInfo(track.stamp, track.size) if track.stamp else None
             yield File(track.track_id.removeprefix(prefix), track.location, facts)
 
     def _add_lines(self, name: str, location: str, raw: bytes | None, walked: int) -> bool:

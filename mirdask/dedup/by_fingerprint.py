@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mirdask.dedup.fingerprint_index import PrintIndex
+from mirdask.dedup.fingerprint_index import FingerprintIndex
 from mirdask.dedup.fingerprint_match import LEAST_SECONDS, Match, joined, matches
 from mirdask.errors import UsageError
-from mirdask.features.families.fingerprint import Print
+from mirdask.features.families.fingerprint import TrackFingerprint
 from mirdask.store.format.schema import FEATURES
 from mirdask.store.reader import Tables
 
@@ -60,7 +60,7 @@ def duplicate_pairs(tables: Tables) -> list[Duplicate]:
     segment = "full" if "full" in segments else segments[0]
     facts = [name for name in _FACTS if name in tables.layout.schemas[FEATURES].names]
     wanted = ["track_id", "segment", "spans", PRINT_COLUMN, *facts]
-    with PrintIndex() as index:
+    with FingerprintIndex() as index:
         # A part that a run replaces meanwhile stays in the index, but is not among these.
         parts = tables.each({FEATURES: wanted}, lambda _, rows: list(_add(index, rows, segment)))
         copies = [one for part in parts.values() for one in part]
@@ -73,13 +73,13 @@ def duplicate_pairs(tables: Tables) -> list[Duplicate]:
 def same_recordings(table: pa.Table, segment: str) -> tuple[list[tuple[str, str]], set[str]]:
     """The pairs of track ids in a table in memory, and the ids long enough to be matched."""
     wanted = [n for n in ("track_id", "segment", "spans", PRINT_COLUMN) if n in table.column_names]
-    with PrintIndex() as index:
+    with FingerprintIndex() as index:
         copies = list(_add(index, table.select(wanted), segment))
         pairs = [(a.track_id, b.track_id) for a, b, _ in _matched(index, copies)]
     return pairs, {one.track_id for one in copies if one.sounding_s >= LEAST_SECONDS}
 
 
-def _add(index: PrintIndex, table: pa.Table, segment: str) -> Iterator[_Copy]:
+def _add(index: FingerprintIndex, table: pa.Table, segment: str) -> Iterator[_Copy]:
     batches = table.filter(pc.field("segment") == segment).to_batches(_BATCH_ROWS)
     rows = (row for batch in batches for row in batch.to_pylist())
     for track_id, group in groupby(rows, lambda row: str(row["track_id"])):
@@ -88,14 +88,16 @@ def _add(index: PrintIndex, table: pa.Table, segment: str) -> Iterator[_Copy]:
         origin = min(starts)
         for start, row in zip(starts, own, strict=True):
             with suppress(ValueError):  # a null, like a damaged value, matches nothing
-                pieces.append((start - origin, Print.unpacked(row[PRINT_COLUMN] or b"")))
+                pieces.append((start - origin, TrackFingerprint.unpacked(row[PRINT_COLUMN] or b"")))
         if pieces:
             whole = joined(pieces)
             facts = {name: own[0][name] for name in _FACTS if name in own[0]}
             yield _Copy(track_id, index.add(whole), whole.sounding_s, facts)
 
 
-def _matched(index: PrintIndex, copies: Sequence[_Copy]) -> Iterator[tuple[_Copy, _Copy, Match]]:
+def _matched(
+    index: FingerprintIndex, copies: Sequence[_Copy]
+) -> Iterator[tuple[_Copy, _Copy, Match]]:
     by_number = {one.number: one for one in sorted(copies, key=lambda one: one.track_id)}
     for match in matches(index, np.array(list(by_number), int)):
         yield by_number[match.first], by_number[match.second], match

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mirdask.arrays import Ints
-from mirdask.features.families.fingerprint import BLANK, STEP, Print
+from mirdask.features.families.fingerprint import BLANK, STEP, TrackFingerprint
 
 #: A key is paired with this many others of its value, so that no value costs its count squared.
 NEIGHBOURS = 8
@@ -26,7 +26,7 @@ _VOTE = np.dtype([("pair", "u8"), ("shift", "i4"), ("votes", "i4")])
 Records = NDArray[np.void]
 
 
-class PrintIndex:
+class FingerprintIndex:
     """Tracks are numbered as they are added. Memory holds one shard of the keys at a time."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class PrintIndex:
     def __exit__(self, *_: object) -> None:
         self._files.close()
 
-    def add(self, one: Print) -> int:
+    def add(self, one: TrackFingerprint) -> int:
         track, self.frame_rate = len(self._ends) - 1, one.frame_rate
         self._ends.append(self._ends[-1] + self._words.write(one.words.astype("u4").tobytes()))
         # A loop repeats its keys, and would fill the places of the other tracks' keys.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mirdask.arrays import Ints
-from mirdask.dedup.fingerprint_index import PrintIndex
-from mirdask.features.families.fingerprint import BITS, BLANK, SPAN, STEP, Print
+from mirdask.dedup.fingerprint_index import FingerprintIndex
+from mirdask.features.families.fingerprint import BITS, BLANK, SPAN, STEP, TrackFingerprint
 
 # Shares of differing bits. Unrelated words differ in half.
 _EDGE, _SAME = 0.33, 0.25
@@ -35,7 +35,7 @@ class _Run(NamedTuple):
     errors: float
 
 
-def joined(pieces: Sequence[tuple[float, Print]]) -> Print:
+def joined(pieces: Sequence[tuple[float, TrackFingerprint]]) -> TrackFingerprint:
     """One fingerprint from those of a track's windows, each with the second at which it starts."""
     if len(pieces) == 1 and not pieces[0][0]:
         return pieces[0][1]
@@ -45,10 +45,12 @@ def joined(pieces: Sequence[tuple[float, Print]]) -> Print:
     for at, one in placed:
         words[round(at / STEP) :][: len(one.words)] = one.words
     keys = np.concatenate([one.keys for _, one in placed])
-    return Print(rate, words, keys, np.concatenate([one.frames + at for at, one in placed]))
+    return TrackFingerprint(
+        rate, words, keys, np.concatenate([one.frames + at for at, one in placed])
+    )
 
 
-def matches(index: PrintIndex, order: Ints) -> Iterator[Match]:
+def matches(index: FingerprintIndex, order: Ints) -> Iterator[Match]:
     """The candidates of the index that a comparison of all their words bears out."""
     frame_rate = index.frame_rate
     least, least_whole = (

@@ -6,21 +6,21 @@ from typing import Literal
 
 from mirdask.corpus.listing import Listing
 from mirdask.errors import UsageError
-from mirdask.extraction.dispatch.pool import Crew
-from mirdask.extraction.plan.table_update import Session
-from mirdask.extraction.worker.track_spec import Recipe
+from mirdask.extraction.dispatch.pool import WorkerPool
+from mirdask.extraction.plan.table_update import TableUpdate
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.messages import some, suggest
+from mirdask.messages import join_first, suggest
 from mirdask.store.backend.folder import Folder
-from mirdask.store.edit.alter import ANNEXES, Regrowth, clear_annexes, open_annex
+from mirdask.store.edit.alter import SIDE_TABLES, TableRewriter, clear_side_tables, open_side_table
 from mirdask.store.format.parts import list_parts, read_ledger
-from mirdask.store.format.schema import FEATURES, Layout
+from mirdask.store.format.schema import FEATURES, TableSchema
 from mirdask.store.writer import Writer
 
 
 @dataclass(frozen=True)
-class Growth:
+class Alteration:
     action: Literal["add", "redo", "drop"]
     #: The names that were given, and those among them that came with settings or code.
     features: Collection[str] = ()
@@ -55,7 +55,7 @@ class Growth:
         if self.action == "add":
             if refused := [name for section, name in changed if (section, name) in self.detailed]:
                 raise UsageError(
-                    f"The table has {some(refused)} with other settings or code. Use --redo."
+                    f"The table has {join_first(refused)} with other settings or code. Use --redo."
                 )
             kept = stored
             given = given.narrowed(
@@ -111,8 +111,8 @@ def _with_sweeps(names: Collection[str], among: Collection[str]) -> set[str]:
 def grow(
     folder: Folder,
     listing: Listing,
-    session: Session,
-    crew: Crew,
+    session: TableUpdate,
+    crew: WorkerPool,
     kept: ExtractionSettings,
     whole: ExtractionSettings,
     trusted: Callable[[ExtractionSettings], ExtractionSettings],
@@ -123,23 +123,25 @@ def grow(
         whole.narrowed(whole.features, whole.segments.keys() - kept.segments),
     ]
     recipes = [
-        Recipe(trusted(one), partial=True) if one.features and one.segments else None
+        TrackSpec(trusted(one), partial=True) if one.features and one.segments else None
         for one in wanted
     ]
-    Layout(whole, [])  # which refuses columns of one name
+    TableSchema(whole, [])  # which refuses columns of one name
     session.begin()
     annexes: list[Folder | None] = []
     decoded = 0
-    for name, recipe in zip(ANNEXES, recipes, strict=True):
-        annexes.append(annex := open_annex(folder, name, recipe.settings) if recipe else None)
+    for name, recipe in zip(SIDE_TABLES, recipes, strict=True):
+        annexes.append(annex := open_side_table(folder, name, recipe.settings) if recipe else None)
         if annex and recipe:
             decoded = max(decoded, _fill(annex, listing, session, crew, recipe))
-    Regrowth(folder, kept, whole).apply(annexes)
-    clear_annexes(folder)
+    TableRewriter(folder, kept, whole).apply(annexes)
+    clear_side_tables(folder)
     return decoded
 
 
-def _fill(annex: Folder, listing: Listing, session: Session, crew: Crew, recipe: Recipe) -> int:
+def _fill(
+    annex: Folder, listing: Listing, session: TableUpdate, crew: WorkerPool, recipe: TrackSpec
+) -> int:
     database, done = listing.database, list_parts(annex, FEATURES)
     database.execute(
         "create table if not exists grown (track_id, stamp, primary key (track_id, stamp))"
@@ -149,7 +151,7 @@ def _fill(annex: Folder, listing: Listing, session: Session, crew: Crew, recipe:
         entries = read_ledger(annex, part).select(["track_id", "stamp"]).to_pylist()
         database.executemany("insert or ignore into grown values (:track_id, :stamp)", entries)
     tracks, total = session.plan.current("(track_id, listed.stamp) not in (select * from grown)")
-    writer = Writer(annex, Layout(recipe.settings, []), (), "none", "")
+    writer = Writer(annex, TableSchema(recipe.settings, []), (), "none", "")
     if total:
         crew.run(
             tracks,

@@ -7,31 +7,31 @@ from functools import partial
 
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import SourceOptions
-from mirdask.corpus.shards import Shard, Share, take_share
+from mirdask.corpus.shards import Shard, ShardListing, restrict_to_shard
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.extraction.alter import Growth, grow
-from mirdask.extraction.dispatch.pool import Crew
+from mirdask.extraction.alter import Alteration, grow
 from mirdask.extraction.dispatch.pool import Work as Work
-from mirdask.extraction.dispatch.progress import Bulletin
+from mirdask.extraction.dispatch.pool import WorkerPool
+from mirdask.extraction.dispatch.progress import ProgressPublisher
 from mirdask.extraction.plan.table_update import (
     ResumeOptions,
-    Session,
-    holding,
+    TableUpdate,
+    locked,
     refuse_other_settings,
 )
 from mirdask.extraction.result import ExtractionSummary
-from mirdask.extraction.worker.track_spec import Recipe
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.frames import FrameSettings
-from mirdask.files.access import absolute, facts_of
+from mirdask.files.access import absolute, file_info
 from mirdask.files.urls import Location
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.messages import Notify, Observer
-from mirdask.store.backend.control_files import WORKERS, try_to_post
+from mirdask.store.backend.control_files import WORKERS, try_write_control_file
 from mirdask.store.backend.folder import Folder, LocalFolder, new_staged, open_folder
-from mirdask.store.edit.alter import clear_annexes
+from mirdask.store.edit.alter import clear_side_tables
 from mirdask.store.edit.maintenance import drop_frames
 from mirdask.store.format.attachments import clipped_segments
-from mirdask.store.format.parts import stored_framing
+from mirdask.store.format.parts import stored_frame_settings_json
 from mirdask.store.format.schema import FEATURES
 from mirdask.store.journal import recover
 from mirdask.store.reader import Tables, stored_run
@@ -45,12 +45,12 @@ def extract_collection(
     resume: ResumeOptions,
     observer: Observer,
     shard: Shard | None = None,
-    growth: Growth | None = None,
+    growth: Alteration | None = None,
 ) -> ExtractionSummary:
     began, folder = time.monotonic(), open_folder(out)
     if absolute(source) == folder.location:
         raise UsageError("SOURCE and OUT are the same. Give OUT a folder of its own.")
-    if facts_of(folder.location):
+    if file_info(folder.location):
         raise UsageError(
             f"{folder.name} is a file. OUT must be a folder, new or from an earlier run."
         )
@@ -66,11 +66,11 @@ def extract_collection(
         closing(
             Listing(source, reading, observer.note, folder.location, known_labels=known)
         ) as listing,
-        Bulletin(folder, observer) as bulletin,
-        Crew(_posting_jobs(work, folder), listing, bulletin) as crew,
-        holding(folder),
+        ProgressPublisher(folder, observer) as bulletin,
+        WorkerPool(_posting_jobs(work, folder), listing, bulletin) as crew,
+        locked(folder),
     ):
-        share = take_share(listing, shard) if shard else None
+        share = restrict_to_shard(listing, shard) if shard else None
         run = _Run(folder, listing, work, resume, observer.note, crew, share)
         try:
             settings = run.grown(growth) if growth else run.admitted()
@@ -110,9 +110,9 @@ class _Run:
     work: Work
     resume: ResumeOptions
     notify: Notify
-    crew: Crew
-    share: Share | None
-    sessions: list[Session] = field(default_factory=list)
+    crew: WorkerPool
+    share: ShardListing | None
+    sessions: list[TableUpdate] = field(default_factory=list)
     decoded: int = 0
 
     def admitted(self) -> ExtractionSettings:
@@ -129,7 +129,7 @@ class _Run:
         self.resume = replace(self.resume, framed=frames.model_dump_json() if frames else None)
         return self.crew.named(settings)
 
-    def grown(self, growth: Growth) -> ExtractionSettings:
+    def grown(self, growth: Alteration) -> ExtractionSettings:
         recover(self.folder)
         stored, held = Tables(self.folder).settings, self._stored_frames()
         kept, whole = growth.targets(self.work.settings, stored)
@@ -159,7 +159,7 @@ class _Run:
                 plan.tracks(),
                 plan.pending,
                 session.commit,
-                recipe=Recipe(self._trusted(settings), frames, landmark),
+                recipe=TrackSpec(self._trusted(settings), frames, landmark),
                 clips=self.resume.clips,
                 proven=bool(plan.with_rows),
                 ready=session.announce,
@@ -167,15 +167,15 @@ class _Run:
         self.crew.close()
         session.finish()
         if self.resume.overwrite:
-            clear_annexes(folder)
+            clear_side_tables(folder)
 
     def _trusted(self, settings: ExtractionSettings) -> ExtractionSettings:
         return settings.trusted(self.work.settings)
 
-    def _session(self, settings: ExtractionSettings) -> Session:
+    def _session(self, settings: ExtractionSettings) -> TableUpdate:
         limits, read = self.work.limits, self.crew.read_digests
         self.sessions.append(
-            Session(
+            TableUpdate(
                 self.folder,
                 self.listing,
                 settings,
@@ -189,12 +189,14 @@ class _Run:
         return self.sessions[-1]
 
     def _stored_frames(self) -> FrameSettings | None:
-        framed = stored_framing(self.folder)
+        framed = stored_frame_settings_json(self.folder)
         return FrameSettings.model_validate_json(framed) if framed else None
 
 
 def _posting_jobs(work: Work, folder: Folder) -> Work:
-    return replace(work, dask=replace(work.dask, on_jobs=partial(try_to_post, folder, WORKERS)))
+    return replace(
+        work, dask=replace(work.dask, on_jobs=partial(try_write_control_file, folder, WORKERS))
+    )
 
 
 def _stored_labels(folder: Folder) -> set[str]:

@@ -8,19 +8,19 @@ from typing import NamedTuple, Self
 
 from mirdask.corpus.listing import Listing
 from mirdask.errors import MirdaskError
-from mirdask.extraction.dispatch.pool import Crew, Work
-from mirdask.extraction.plan.table_update import ResumeOptions, open_session
+from mirdask.extraction.dispatch.pool import Work, WorkerPool
+from mirdask.extraction.plan.table_update import ResumeOptions, open_table_update
 from mirdask.files.access import absolute
 from mirdask.files.urls import Location, is_url
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.messages import Notify, Observer, some
+from mirdask.messages import Notify, Observer, join_first
 from mirdask.store.backend.folder import Folder, open_folder
 from mirdask.store.edit import scratch
 from mirdask.store.reader import Tables
 from mirdask.text import redact
 
 
-class Interim(NamedTuple):
+class ScratchLocation(NamedTuple):
     """Where the unfinished work lies."""
 
     location: Location
@@ -46,20 +46,20 @@ def _has_room_beside(location: str) -> bool:
 
 
 @contextmanager
-def interim_tables(
-    interim: Interim, listing: Listing, work: Work, observer: Observer
+def scratch_tables(
+    interim: ScratchLocation, listing: Listing, work: Work, observer: Observer
 ) -> Iterator[Tables | None]:
     """The listing's tables, removed when the block ends well. None if an optional place fails."""
     folder, note = open_folder(interim.location), observer.note
     with ExitStack() as stack:
         unlocked = stack.enter_context(ExitStack())
-        crew, session = stack.enter_context(Crew(work, listing, observer)), None
+        crew, session = stack.enter_context(WorkerPool(work, listing, observer)), None
         try:
             anew = _is_outdated(folder, listing, work.settings, note)
             # The result must be a fresh run's: without files that are gone, or passing failures.
             options = ResumeOptions(overwrite=anew, retry_failed=True, force_prune=True)
             session = stack.enter_context(
-                open_session(
+                open_table_update(
                     folder, listing, work.settings, work.limits, options, note, crew.read_digests
                 )
             )
@@ -102,5 +102,8 @@ def _is_outdated(
     if earlier.source != listing.name:
         reasons.append(f"it was made from {earlier.source}")
     if reasons:
-        notify(f"Starting anew, since the work in {folder.name} does not fit: {some(reasons, 3)}.")
+        notify(
+            f"Starting anew, since the work in {folder.name} does not fit: "
+            f"{join_first(reasons, 3)}."
+        )
     return bool(reasons)

@@ -10,8 +10,8 @@ from mirdask.arrays import Floats
 from mirdask.errors import CodeError, UsageError
 from mirdask.features.analysis import Analysis, Grid, Series, TooShortError
 from mirdask.features.family import Family, Kinds, Values
-from mirdask.messages import count, some
-from mirdask.plugins.user_code import Foreign
+from mirdask.messages import join_first, plural
+from mirdask.plugins.user_code import UserCode
 
 _MOST_COLUMNS = 100_000
 
@@ -24,7 +24,7 @@ class NamesFound(Exception):
         self.family, self.names = family, names
 
 
-class Outside(Foreign, Family):
+class UserFamily(UserCode, Family):
     """It records its columns, so that reading and training need none of its code."""
 
     #: None until a function has been tried.
@@ -52,7 +52,7 @@ class Outside(Foreign, Family):
     def on(self, grid: Grid) -> Self:
         """Loaded, and with the columns that a `Family` declares."""
         loaded = self.loaded()
-        if not loaded.is_at_hand:
+        if not loaded.is_available:
             return self
         with loaded.running(ValueError) as working:
             if not isinstance(working, Family):
@@ -81,7 +81,7 @@ class Outside(Foreign, Family):
         named = dict(self._flattened("", result))
         if not 0 < len(named) <= _MOST_COLUMNS:
             raise CodeError(
-                f"{self.name} returned {count(len(named), 'value')}; summarise over time"
+                f"{self.name} returned {plural(len(named), 'value')}; summarise over time"
             )
         if self.names is None:
             raise NamesFound(self.name, tuple(named))
@@ -99,7 +99,7 @@ class Outside(Foreign, Family):
                 working.fetch()
 
     def memory_mb(self) -> float:
-        if not self.is_at_hand:
+        if not self.is_available:
             return 0
         with self.running() as working:
             return working.memory_mb() if isinstance(working, Family) else 0
@@ -113,7 +113,7 @@ class Outside(Foreign, Family):
         if numbers.shape != (len(self.names or ()),) or len(others) != len(self.others or ()):
             raise CodeError(
                 f"{self.name} returned values of the shape {numbers.shape} for "
-                f"{count(len(self.names or ()), 'column')}; make `compute` agree with `columns`"
+                f"{plural(len(self.names or ()), 'column')}; make `compute` agree with `columns`"
             )
         return Values(numbers, others)
 
@@ -139,10 +139,10 @@ class Outside(Foreign, Family):
 
 
 def changed_names(family: str, before: tuple[str, ...], now: tuple[str, ...]) -> str:
-    differing = some(map(repr, sorted(set(before) ^ set(now))), 3)
+    differing = join_first(map(repr, sorted(set(before) ^ set(now))), 3)
     what = "length" if len(before) != len(now) else "names"
     return (
-        f"{family} returned {count(len(now), 'value')} for one track and {len(before):,} for "
+        f"{family} returned {plural(len(now), 'value')} for one track and {len(before):,} for "
         f"another, differing in {differing}; its results must not change their {what}, so "
         "summarise over time"
     )

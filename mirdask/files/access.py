@@ -10,13 +10,13 @@ from mirdask.files.filesystems import url_to_filesystem
 from mirdask.files.members import split_chain
 from mirdask.files.retries import retried
 from mirdask.files.urls import Location, is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 from mirdask.text import redact
 
 Result = TypeVar("Result")
 
 
-class FileFacts(NamedTuple):
+class FileInfo(NamedTuple):
     stamp: str
     size: int
 
@@ -48,10 +48,12 @@ def filesystem_of(url: str) -> tuple[Any, str]:
     try:
         filesystem, path = url_to_filesystem(url, use_listings_cache=False)
     except ImportError as error:
-        remedy = "Install mirdask with its s3 extra." if url.startswith("s3") else describe(error)
+        remedy = (
+            "Install mirdask with its s3 extra." if url.startswith("s3") else describe_error(error)
+        )
         raise UsageError(f"A package is missing to open {redact(url)}. {remedy}") from None
     except ValueError as error:
-        raise UsageError(f"Cannot open {redact(url)}: {describe(error)}.") from None
+        raise UsageError(f"Cannot open {redact(url)}: {describe_error(error)}.") from None
     return filesystem, path
 
 
@@ -63,30 +65,30 @@ def with_retries(request: Callable[[], Result], subject: str) -> Result:
         raise
     except Exception as error:  # each storage library has errors of its own
         raise MirdaskError(
-            f"Cannot reach {redact(subject)}: {describe(error)}. "
+            f"Cannot reach {redact(subject)}: {describe_error(error)}. "
             "Check the address and the credentials, then run the same command again."
         ) from None
 
 
-def local_facts(status: os.stat_result) -> FileFacts:
-    return FileFacts(f"{status.st_size}:{status.st_mtime_ns}", status.st_size)
+def local_file_info(status: os.stat_result) -> FileInfo:
+    return FileInfo(f"{status.st_size}:{status.st_mtime_ns}", status.st_size)
 
 
-def remote_facts(details: Mapping[str, Any]) -> FileFacts:
+def remote_file_info(details: Mapping[str, Any]) -> FileInfo:
     size = int(details.get("size") or details.get("Size") or 0)
     keys = ("ETag", "etag", "LastModified", "last_modified", "mtime", "CRC", "created")
     version = next((details[key] for key in keys if details.get(key)), "")
-    return FileFacts(f"{size}:{version}", size)
+    return FileInfo(f"{size}:{version}", size)
 
 
-def facts_of(location: str) -> FileFacts | None:
+def file_info(location: str) -> FileInfo | None:
     """One file's stamp and size, or None when there is no such file."""
     if not is_url(location):
         try:
             status = os.stat(location)
         except (OSError, ValueError):
             return None
-        return local_facts(status) if stat.S_ISREG(status.st_mode) else None
+        return local_file_info(status) if stat.S_ISREG(status.st_mode) else None
     if split_chain(location):
         return None  # a member is found by listing its container
     filesystem, path = filesystem_of(location)
@@ -94,12 +96,12 @@ def facts_of(location: str) -> FileFacts | None:
         details = with_retries(lambda: filesystem.info(path), location)
     except FileNotFoundError:
         return None
-    return remote_facts(details) if details["type"] == "file" else None
+    return remote_file_info(details) if details["type"] == "file" else None
 
 
 def is_readable(location: str) -> bool:
     try:
-        return bool(facts_of(location)) and (is_url(location) or os.access(location, os.R_OK))
+        return bool(file_info(location)) and (is_url(location) or os.access(location, os.R_OK))
     except MirdaskError:
         return False
 
@@ -124,7 +126,7 @@ def write_bytes(target: Location, data: bytes) -> None:
                 file.write(data)
     except OSError as error:
         raise MirdaskError(
-            f"Cannot write {redact(location)}: {describe(error)}. Choose another place."
+            f"Cannot write {redact(location)}: {describe_error(error)}. Choose another place."
         ) from None
 
 
@@ -135,7 +137,7 @@ def refuse_to_replace(source: Location, target: Location) -> None:
         raise UsageError(f"Writing {redact(other)} would destroy the input. Choose another name.")
 
 
-def remote_files(url: str, *, deep: bool) -> Iterator[tuple[str, FileFacts]]:
+def remote_files(url: str, *, deep: bool) -> Iterator[tuple[str, FileInfo]]:
     """The files below a URL, by relative name, without a request for each."""
     filesystem, path = filesystem_of(url)
     if is_s3(url):
@@ -143,10 +145,10 @@ def remote_files(url: str, *, deep: bool) -> Iterator[tuple[str, FileFacts]]:
         return
     found = with_retries(lambda: filesystem.find(path, None if deep else 1, detail=True), url)
     for name, details in sorted(found.items()):
-        yield name.removeprefix(path.rstrip("/")).lstrip("/"), remote_facts(details)
+        yield name.removeprefix(path.rstrip("/")).lstrip("/"), remote_file_info(details)
 
 
-def _s3_pages(filesystem: Any, path: str, url: str, deep: bool) -> Iterator[tuple[str, FileFacts]]:
+def _s3_pages(filesystem: Any, path: str, url: str, deep: bool) -> Iterator[tuple[str, FileInfo]]:
     """s3fs would gather the whole listing in memory first."""
     bucket, _, key = path.partition("/")
     prefix = f"{key}/" if key else ""
@@ -155,7 +157,7 @@ def _s3_pages(filesystem: Any, path: str, url: str, deep: bool) -> Iterator[tupl
         page = with_retries(lambda: filesystem.call_s3("list_objects_v2", **request), url)
         for details in page.get("Contents", ()):
             if not details["Key"].endswith("/"):
-                yield details["Key"].removeprefix(prefix), remote_facts(details)
+                yield details["Key"].removeprefix(prefix), remote_file_info(details)
         if not page.get("IsTruncated"):
             return
         request["ContinuationToken"] = page["NextContinuationToken"]

@@ -11,11 +11,11 @@ from mirdask.errors import UsageError
 from mirdask.features import DEFAULT_FAMILIES, FAMILIES
 from mirdask.features.analysis import Grid
 from mirdask.features.family import Family, Kinds
-from mirdask.features.user_family import Outside
+from mirdask.features.user_family import UserFamily
 from mirdask.job.sections import NamedSettings as NamedSettings
 from mirdask.job.sections import Names as Names
 from mirdask.job.sections import named_tables, parse_family, parse_segments
-from mirdask.plugins.user_code import Foreign
+from mirdask.plugins.user_code import UserCode
 from mirdask.summary import METHODS
 from mirdask.summary.method import Method
 
@@ -72,28 +72,30 @@ class ExtractionSettings:
         for name, one in self.features.items():
             try:
                 features[name] = (
-                    one.on(self.analysis.grid) if isinstance(one, Outside) else one.resolved()
+                    one.on(self.analysis.grid) if isinstance(one, UserFamily) else one.resolved()
                 )
             except UsageError:
                 raise
             except ValueError as error:
                 raise UsageError(f"features.{name}: {error}.") from None
         segments = {
-            name: one.loaded() if isinstance(one, Foreign) else one
+            name: one.loaded() if isinstance(one, UserCode) else one
             for name, one in self.segments.items()
         }
         return replace(self, features=features, segments=segments)
 
-    def foreign(self) -> dict[str, Foreign]:
+    def foreign(self) -> dict[str, UserCode]:
         """The families and segments whose code is from outside, by their section and name."""
         parts: dict[str, object] = {f"features.{name}": one for name, one in self.features.items()}
         parts |= {f"segments.{name}": one for name, one in self.segments.items()}
-        return {key: one for key, one in parts.items() if isinstance(one, Foreign)}
+        return {key: one for key, one in parts.items() if isinstance(one, UserCode)}
 
     def unnamed(self) -> list[str]:
         """The functions that must be tried before their columns are known."""
         return [
-            k for k, one in self.features.items() if isinstance(one, Outside) and one.names is None
+            k
+            for k, one in self.features.items()
+            if isinstance(one, UserFamily) and one.names is None
         ]
 
     def with_names(self, names: Mapping[str, tuple[str, ...] | None]) -> Self:
@@ -105,8 +107,8 @@ class ExtractionSettings:
         alike = {
             name: theirs.names
             for name in self.unnamed()
-            if isinstance(theirs := stored.features.get(name), Outside)
-            and isinstance(own := self.features[name], Outside)
+            if isinstance(theirs := stored.features.get(name), UserFamily)
+            and isinstance(own := self.features[name], UserFamily)
             and (own.digest, own.options) == (theirs.digest, theirs.options)
         }
         return self.with_names(alike)
@@ -117,7 +119,7 @@ class ExtractionSettings:
 
         def dump(one: Family | Method) -> dict[str, Any]:
             return one.model_dump(
-                mode="json", exclude={"name"} if isinstance(one, Foreign) else None
+                mode="json", exclude={"name"} if isinstance(one, UserCode) else None
             )
 
         return {
@@ -193,12 +195,12 @@ class ExtractionSettings:
         }
         for key, own in self.foreign().items():
             section, _, name = key.partition(".")
-            if not own.is_at_hand:
+            if not own.is_available:
                 parts[section][name] = own.supplied_by(offered.get(key))
         for name, family in self.features.items():
             theirs = given.features.get(name) if given else None
             is_meant = theirs and theirs.runs_foreign_code()
-            if not isinstance(family, Foreign) and family.runs_foreign_code() and not is_meant:
+            if not isinstance(family, UserCode) and family.runs_foreign_code() and not is_meant:
                 raise UsageError(
                     f"These settings of {name} would run code from elsewhere, which a table or a "
                     f"model cannot ask for. If you trust it, give a --job that has them too."

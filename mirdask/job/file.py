@@ -20,7 +20,7 @@ from mirdask.job.training import (
     TrainSettings,
     parse_model,
 )
-from mirdask.messages import describe, suggest
+from mirdask.messages import describe_error, suggest
 from mirdask.text import marked_encoding
 
 JobLike = Location | Mapping[str, Any] | None
@@ -184,6 +184,6 @@ def load_job(job: Job | JobLike) -> Job:
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{job} is not valid TOML: {error}.") from None
     except OSError as error:
-        raise UsageError(f"Cannot read {job}: {describe(error)}.") from None
+        raise UsageError(f"Cannot read {job}: {describe_error(error)}.") from None
     except UsageError as error:
         raise UsageError(f"{job}: {error}") from None

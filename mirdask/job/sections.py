@@ -10,12 +10,12 @@ from mirdask.errors import UsageError
 from mirdask.features import FAMILIES, family_class
 from mirdask.features.analysis import Grid
 from mirdask.features.family import Family
-from mirdask.features.user_family import Outside
+from mirdask.features.user_family import UserFamily
 from mirdask.messages import suggest
 from mirdask.plugins.loading import FAMILY_GROUP, NAME, SUMMARISER_GROUP, installed, named
 from mirdask.summary import METHODS, method_class
 from mirdask.summary.method import Method
-from mirdask.summary.user_method import OutsideMethod
+from mirdask.summary.user_method import UserMethod
 
 #: Names, or for families and segments also functions, classes and `FILE.py:NAME`.
 Names = str | Sequence[Any]
@@ -70,7 +70,7 @@ def parse_family(name: str, table: Mapping[str, Any], grid: Grid) -> Family:
     if "code" in table:
         if not NAME.fullmatch(name):
             raise UsageError(f"Family name {name!r} must be letters, digits and _ only.")
-        return Outside.of(name, table, f"features.{name}")
+        return UserFamily.of(name, table, f"features.{name}")
     family = family_class(name).parse(table, f"features.{name}")
     try:
         family.check(grid)
@@ -100,6 +100,6 @@ def parse_segments(name: str, table: Mapping[str, Any]) -> Iterator[tuple[str, M
         chosen = dict(zip(swept, combination, strict=True))
         whole = ".".join([name, *(f"{key}={value}" for key, value in chosen.items())])
         if "code" in values:
-            yield whole, OutsideMethod.of(whole, values | chosen, where)
+            yield whole, UserMethod.of(whole, values | chosen, where)
         else:
             yield whole, method_class(method).parse(values | chosen, where)

@@ -20,7 +20,7 @@ from mirdask.plugins.sources import imported_by, own_source, own_sources
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+|mirdask_file_\w+\.")
 
 
-class Survey:
+class CodeDigest:
     """`modules` are the user's modules that the code was found to need."""
 
     def __init__(self, code: Any) -> None:

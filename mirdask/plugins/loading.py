@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from mirdask.errors import UsageError
-from mirdask.messages import describe, suggest
+from mirdask.messages import describe_error, suggest
 
 FAMILY_GROUP, SUMMARISER_GROUP = "mirdask.families", "mirdask.summarisers"
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
@@ -75,7 +75,7 @@ def _run_file(path: str) -> ModuleType:
         with open(path, "rb") as file:
             source = file.read()
     except OSError as error:
-        raise UsageError(f"Cannot read {path}: {describe(error)}. Check the path.") from None
+        raise UsageError(f"Cannot read {path}: {describe_error(error)}. Check the path.") from None
     # Under its own name, a file such as `features.py` or `signal.py` would hide another module.
     module = ModuleType("mirdask_file_" + re.sub(r"\W", "_", path.removesuffix(".py")))
     module.__file__, sys.modules[module.__name__] = path, module

@@ -7,14 +7,14 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr
 
 from mirdask.errors import CodeError, MirdaskError, UsageError
-from mirdask.messages import describe
-from mirdask.plugins.digest import Survey
+from mirdask.messages import describe_error
+from mirdask.plugins.digest import CodeDigest
 from mirdask.plugins.loading import load, named, users_traceback
 from mirdask.plugins.pickling import pack, unpack
 from mirdask.settings import Settings
 
 
-class Foreign(Settings):
+class UserCode(Settings):
     name: str
     #: Where it came from, for people. The digest is what counts.
     code: str
@@ -38,7 +38,7 @@ class Foreign(Settings):
         return foreign
 
     @property
-    def is_at_hand(self) -> bool:
+    def is_available(self) -> bool:
         return any(one is not None for one in (self._given, self._loaded, self._parcel))
 
     def build(self, code: Any) -> tuple[Any, dict[str, Any]]:
@@ -50,14 +50,14 @@ class Foreign(Settings):
             return self
         code = load(self._given) if isinstance(self._given, str) else self._given
         working, recorded = self.build(code)
-        survey = Survey(type(code) if isinstance(code, Settings) else code)
+        survey = CodeDigest(type(code) if isinstance(code, Settings) else code)
         done = self.model_copy(update={**recorded, "digest": survey.digest})
         done._loaded = working, survey
         return done
 
     def supplied_by(self, offered: Self | None) -> Self:
         """These stored settings, with the code that the user has given for them."""
-        if offered is None or not offered.is_at_hand:
+        if offered is None or not offered.is_available:
             raise self.absent()
         unloaded = self.model_copy()
         unloaded._given = offered._given
@@ -80,7 +80,8 @@ class Foreign(Settings):
             return pack(working, survey.modules, survey.home)
         except Exception as error:  # an object may refuse in any way
             raise UsageError(
-                f"{self.name} cannot be sent to the workers: {describe(error)}. Create that object "
+                f"{self.name} cannot be sent to the workers: {describe_error(error)}. Create "
+                "that object "
                 f"inside the function, or put the function in a file and name it as FILE.py:NAME."
             ) from None
 
@@ -99,7 +100,7 @@ class Foreign(Settings):
         except (Exception, SystemExit) as error:
             if isinstance(error, (MirdaskError, *passed_on)):
                 raise
-            message = f"{self.name} raised {type(error).__name__}: {describe(error)}"
+            message = f"{self.name} raised {type(error).__name__}: {describe_error(error)}"
             raise CodeError(message, users_traceback(error)) from error
 
     def absent(self, flag: str = "--features") -> UsageError:

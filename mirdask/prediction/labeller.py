@@ -8,8 +8,8 @@ import pyarrow as pa
 from mirdask.errors import MirdaskError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.data.dataset import Dataset
-from mirdask.learn.saved.saved_model import Classifier, Moment, Prediction
-from mirdask.messages import some
+from mirdask.learn.saved.saved_model import Moment, Prediction, SavedModel
+from mirdask.messages import join_first
 from mirdask.store.format.schema import FAILURES, FEATURES
 from mirdask.store.reader import Tables
 from mirdask.summary.windows import Windows
@@ -19,13 +19,13 @@ UNSURE = "unsure"
 
 @dataclass(frozen=True)
 class Labeller:
-    model: Classifier
+    model: SavedModel
     #: What the rows must have been extracted with.
     settings: ExtractionSettings
     timeline: bool
 
     @classmethod
-    def of(cls, model: Classifier, timeline: bool, other: ExtractionSettings) -> Self:
+    def of(cls, model: SavedModel, timeline: bool, other: ExtractionSettings) -> Self:
         """For a timeline, a model of whole tracks takes `other`'s windows, or the usual ones."""
         settings = model.settings
         if timeline and not settings.has_windows:
@@ -76,7 +76,8 @@ class Labeller:
         renamed = replace(wanted, segments={name: method})
         if differences := renamed.differences(stored.narrowed(wanted.features, [name])):
             raise MirdaskError(
-                f"{tables.folder.name} does not hold what the model needs: {some(differences, 4)}. "
+                f"{tables.folder.name} does not hold what the model needs: "
+                f"{join_first(differences, 4)}. "
                 "Give the music itself as SOURCE."
             )
         return name

@@ -15,7 +15,7 @@ from mirdask.errors import MirdaskError
 from mirdask.files.members import split_chain
 from mirdask.files.urls import is_url
 from mirdask.learn.evaluation.experiment import Experiment
-from mirdask.messages import Notify, count
+from mirdask.messages import Notify, plural
 from mirdask.store.backend.folder import Folder
 from mirdask.store.format.train_outputs import REPORT_CLIPS, is_report_clip
 from mirdask.text import unstored
@@ -25,7 +25,7 @@ _SECONDS, _PATIENCE_SECONDS = 6.0, 60
 _Wanted = dict[int, tuple[str, tuple[str, float, float] | None]]
 
 
-class Players:
+class ReportClips:
     """A clip is made once, from the middle of its track. Nothing is fetched from a network."""
 
     def __init__(self, folder: Folder, experiment: Experiment, notify: Notify) -> None:
@@ -51,7 +51,7 @@ class Players:
             self._folder.remove(name)
         if silent := len(wanted) - len(found):
             self._notify(
-                f"The report cannot play {count(silent, 'track')} whose audio is not at hand."
+                f"The report cannot play {plural(silent, 'track')} whose audio is not at hand."
             )
         return found
 

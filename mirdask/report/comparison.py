@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mirdask.learn.tasks.classification import Result
-from mirdask.messages import count
+from mirdask.messages import plural
 
 _PROTOCOLS = {"kfold": "fold", "holdout": "hold-out split", "draws": "balanced split"}
 _OTHER_MEASURES = {
@@ -35,13 +35,13 @@ def paired(results: Sequence[Result]) -> list[Pair]:
 def method_of(result: Result) -> str:
     """How a result was scored, as one sentence."""
     if result.protocol == "transfer":
-        return f"Tested on {count(result.tracks, 'track')} of another collection."
-    splits = count(result.splits, _PROTOCOLS.get(result.protocol, "given split"))
-    tested = f"Tested on {count(result.tracks, 'track')} in {splits}"
+        return f"Tested on {plural(result.tracks, 'track')} of another collection."
+    splits = plural(result.splits, _PROTOCOLS.get(result.protocol, "given split"))
+    tested = f"Tested on {plural(result.tracks, 'track')} in {splits}"
     if result.group_by == "none":
         return f"{tested}, with no artists kept apart."
     noun = "artist" if result.group_by == "artist" else f"{result.group_by} group"
-    return f"{tested}, with {count(result.groups, noun)} kept apart."
+    return f"{tested}, with {plural(result.groups, noun)} kept apart."
 
 
 def caveats_of(result: Result) -> list[str]:

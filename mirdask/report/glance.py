@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mirdask.messages import count, some
+from mirdask.messages import join_first, plural
 from mirdask.report.formats import aligned
 from mirdask.store.format.schema import FEATURES
 from mirdask.store.reader import Tables
@@ -60,16 +60,18 @@ def glance_lines(found: Mapping[str, Any]) -> Iterator[str]:
     facts = []
     for key in ("formats", "keys"):
         if found.get(key):
-            facts.append((key.capitalize(), some((f"{n:,} {k}" for k, n in found[key].items()), 8)))
+            facts.append(
+                (key.capitalize(), join_first((f"{n:,} {k}" for k, n in found[key].items()), 8))
+            )
     if "lufs" in found:
         low, middle, high = found["lufs"]
         facts.append(("Loudness", f"{middle} LUFS, with four in five from {low} to {high}"))
-        facts.append(("Clipped", count(found["clipped"], "track")))
+        facts.append(("Clipped", plural(found["clipped"], "track")))
     if "lossy_in_lossless" in found:
-        narrow = count(found["lossy_in_lossless"], "lossless track")
+        narrow = plural(found["lossy_in_lossless"], "lossless track")
         facts.append(("Cut off", f"{narrow}, as from a lossy source"))
     if "duplicates" in found:
-        facts.append(("Duplicates", count(found["duplicates"], "pair")))
+        facts.append(("Duplicates", plural(found["duplicates"], "pair")))
     if facts:
         yield ""
         yield from aligned(None, facts)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mirdask.messages import clock
+from mirdask.messages import format_duration
 from mirdask.report.formats import aligned
 from mirdask.text import printable
 
@@ -27,7 +27,8 @@ def queue_lines(status: Mapping[str, Any]) -> Iterator[str]:
     if progress:
         text = f"{progress['done']:,} of {progress['total']:,} tracks"
         if progress["seconds_left"] is not None:
-            text += f", {progress['rate']:,.1f} a second, {clock(progress['seconds_left'])} left"
+            left = format_duration(progress["seconds_left"])
+            text += f", {progress['rate']:,.1f} a second, {left} left"
         facts.append(("Progress", text))
     if facts:
         yield from aligned(None, facts)

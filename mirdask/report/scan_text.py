@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mirdask.messages import count, some
+from mirdask.messages import join_first, plural
 from mirdask.report.formats import aligned
 
 _MOST_CLASSES, _MOST_COLUMNS, _LONGEST_VALUE = 30, 8, 40
@@ -17,7 +17,7 @@ def scan_lines(scan: Mapping[str, Any]) -> Iterator[str]:
     ]
     if scan["not_found"]:
         facts.append(
-            ("Not found", f"{count(scan['not_found'], 'file')}: {', '.join(scan['missing'][:5])}")
+            ("Not found", f"{plural(scan['not_found'], 'file')}: {', '.join(scan['missing'][:5])}")
         )
     yield from aligned(None, facts)
     labels = scan["labels"] | ({"(no label)": scan["unlabelled"]} if scan["unlabelled"] else {})
@@ -33,7 +33,7 @@ def scan_lines(scan: Mapping[str, Any]) -> Iterator[str]:
     yield ""
     yield from aligned(shown, ([_cut(row.get(name)) for name in shown] for row in scan["rows"]))
     if more := names[_MOST_COLUMNS:]:
-        yield from aligned(None, [("Also stored:", some(more, 12))])
+        yield from aligned(None, [("Also stored:", join_first(more, 12))])
 
 
 def _cut(value: str | None) -> str | None:

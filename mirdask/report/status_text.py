@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mirdask.extraction.result import ExtractionSummary
-from mirdask.messages import count, some
+from mirdask.messages import join_first, plural
 from mirdask.report.formats import aligned
 from mirdask.report.glance import glance, glance_lines
 from mirdask.store.backend.lock import is_locked
-from mirdask.store.merge.shard_coverage import Coverage, pieces_of
+from mirdask.store.merge.shard_coverage import ShardCoverage, run_records
 from mirdask.store.reader import Tables
 from mirdask.text import printable
 
@@ -19,28 +19,31 @@ def summary_lines(summary: ExtractionSummary) -> Iterator[str]:
     if summary.processed:
         rest = summary.listed - summary.processed
         skipped = f"; {rest:,} needed nothing" if rest else ""
-        yield f"Processed {count(summary.processed, 'track')} in {summary.seconds:.1f} s{skipped}."
+        yield f"Processed {plural(summary.processed, 'track')} in {summary.seconds:.1f} s{skipped}."
     elif summary.shard and not summary.listed:
         yield f"Nothing to extract: no track falls to shard {summary.shard}."
     else:
-        yield f"Nothing to extract: {count(summary.listed, 'track')} processed before."
+        yield f"Nothing to extract: {plural(summary.listed, 'track')} processed before."
     if summary.recognised:
-        yield f"Recognised {count(summary.recognised, 'track')} under a new name or date."
+        yield f"Recognised {plural(summary.recognised, 'track')} under a new name or date."
     if summary.relabelled:
-        yield f"Updated the label, artist or path of {count(summary.relabelled, 'track')}."
+        yield f"Updated the label, artist or path of {plural(summary.relabelled, 'track')}."
     if summary.pruned:
-        yield f"Pruned {count(summary.pruned, 'track')}."
+        yield f"Pruned {plural(summary.pruned, 'track')}."
     if summary.vanished:
-        yield f"Kept {count(summary.vanished, 'track')} gone from the source; --prune removes them."
+        tracks = plural(summary.vanished, "track")
+        yield f"Kept {tracks} gone from the source; --prune removes them."
     rows = f" in {summary.rows:,} rows" if summary.rows != summary.tracks else ""
-    held = count(summary.tracks, "track") + rows
+    held = plural(summary.tracks, "track") + rows
     yield f"The table has {held}, {_length(summary.hours)} of audio."
     if any(summary.labels):
-        yield printable(f"Labels: {some((f'{n:,} {k}' for k, n in _ranked(summary.labels)), 8)}.")
+        yield printable(
+            f"Labels: {join_first((f'{n:,} {k}' for k, n in _ranked(summary.labels)), 8)}."
+        )
     if summary.with_warnings:
-        yield f"Warnings: on {count(summary.with_warnings, 'track')}, in the column `warnings`."
+        yield f"Warnings: on {plural(summary.with_warnings, 'track')}, in the column `warnings`."
     if summary.failures:
-        yield f"Failures: {some((f'{n:,} {k}' for k, n in _ranked(summary.failures)), 9)}."
+        yield f"Failures: {join_first((f'{n:,} {k}' for k, n in _ranked(summary.failures)), 9)}."
 
 
 def status_of(tables: Tables) -> dict[str, Any]:
@@ -50,7 +53,7 @@ def status_of(tables: Tables) -> dict[str, Any]:
         "running": not run.complete and is_locked(tables.folder),
         "source": run.source,
         "shard": run.shard,
-        "lacking": Coverage(pieces_of(run)).gaps() if run.merged else [],
+        "lacking": ShardCoverage(run_records(run)).gaps() if run.merged else [],
         "updated": run.updated,
         "format_version": run.format_version,
         "listed": run.listed,
@@ -85,7 +88,7 @@ def status_lines(status: Mapping[str, Any]) -> Iterator[str]:
             f"{status['tracks']:,} in the table, {failed:,} failed, {status['listed']:,} listed",
         ),
         ("Rows", f"{status['rows']:,}, for {_length(status['hours'])} of audio"),
-        ("Warnings", f"on {count(status['with_warnings'], 'track')}"),
+        ("Warnings", f"on {plural(status['with_warnings'], 'track')}"),
     ]
     yield from aligned(None, facts)
     yield from glance_lines(status["glance"])

@@ -20,7 +20,7 @@ from mirdask.store.reader import Tables, gather
 
 
 @contextmanager
-def pinned_datasets(tables: Tables) -> Iterator[dict[str, ds.Dataset]]:
+def snapshot_datasets(tables: Tables) -> Iterator[dict[str, ds.Dataset]]:
     """An open file outlives its name. An object does not, so those of a live run are fetched."""
     folder, parquet = tables.folder, ds.ParquetFileFormat(page_checksum_verification=True)
     fetch = isinstance(folder, RemoteFolder) and is_locked(folder)

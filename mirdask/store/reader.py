@@ -17,7 +17,7 @@ from mirdask.messages import suggest
 from mirdask.store.backend.folder import Folder, open_folder
 from mirdask.store.format.parts import rows_in, with_part
 from mirdask.store.format.run_file import RunFile, refuse_newer
-from mirdask.store.format.schema import FAILURES, FEATURES, Layout, extras_of
+from mirdask.store.format.schema import FAILURES, FEATURES, TableSchema, extras_of
 from mirdask.store.journal import Part, snapshot
 
 Result = TypeVar("Result")
@@ -67,7 +67,7 @@ def stored_run(folder: Folder) -> RunFile | None:
 
 
 @dataclass(frozen=True)
-class Census:
+class TableCounts:
     tracks: int
     rows: int
     hours: float
@@ -97,7 +97,7 @@ class Tables:
         self.run = run
         self.settings = ExtractionSettings.stored(run.settings)
         schema = first_schema(self.folder)
-        self.layout = Layout(self.settings, extras_of(schema) if schema else [])
+        self.layout = TableSchema(self.settings, extras_of(schema) if schema else [])
 
     def empty(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         known = self.layout.schemas[table].names
@@ -144,10 +144,10 @@ class Tables:
         keys = [(key, "ascending") for key in ("track_id", "segment") if key in whole.column_names]
         return whole.sort_by(keys) if keys else whole
 
-    def census(self) -> Census:
+    def census(self) -> TableCounts:
         wanted = {FEATURES: ["track_id", "label", "duration_s", "warnings"], FAILURES: ["reason"]}
         parts = self.each(dict(wanted), self._census).values()
-        return Census(
+        return TableCounts(
             sum(part.tracks for part in parts),
             sum(part.rows for part in parts),
             sum(part.hours for part in parts),
@@ -156,9 +156,9 @@ class Tables:
             sum((part.failures for part in parts), Counter[str]()),
         )
 
-    def _census(self, table: str, rows: pa.Table) -> Census:
+    def _census(self, table: str, rows: pa.Table) -> TableCounts:
         if table == FAILURES:
-            return Census(0, 0, 0, 0, Counter(), Counter(rows["reason"].to_pylist()))
+            return TableCounts(0, 0, 0, 0, Counter(), Counter(rows["reason"].to_pylist()))
         tracks, warned = {}, set()  # a track's rows lie together in one part
         for track_id, label, seconds, warnings in zip(*rows.to_pydict().values(), strict=True):
             tracks[track_id] = label, seconds
@@ -166,4 +166,4 @@ class Tables:
                 warned.add(track_id)
         labels = Counter(label for label, _ in tracks.values())
         hours = sum(seconds for _, seconds in tracks.values()) / 3600
-        return Census(len(tracks), len(rows), hours, len(warned), labels, Counter())
+        return TableCounts(len(tracks), len(rows), hours, len(warned), labels, Counter())

@@ -6,13 +6,13 @@ from typing import Any
 import pyarrow as pa
 
 from mirdask.corpus.track import Track
-from mirdask.errors import PASSING_REASONS
+from mirdask.errors import TRANSIENT_REASONS
 from mirdask.store.backend.folder import Folder
 from mirdask.store.format.arrow_columns import column, table_of
 from mirdask.store.format.attachments import attachments, clip_name, frames_name
 from mirdask.store.format.outcomes import Extracted, Failed, Outcome
 from mirdask.store.format.parts import list_parts, new_part, read_ledger, read_part
-from mirdask.store.format.schema import FAILURES, FEATURES, LEDGER, Layout, description_of
+from mirdask.store.format.schema import FAILURES, FEATURES, LEDGER, TableSchema, metadata_digest
 from mirdask.store.journal import Change
 
 PART_BYTES = 32 << 20
@@ -24,7 +24,7 @@ class Writer:
     def __init__(
         self,
         folder: Folder,
-        layout: Layout,
+        layout: TableSchema,
         clipped_segments: Sequence[str],
         label_from: str,
         limits: str,
@@ -103,12 +103,12 @@ class Writer:
 
     def _entry(self, track: Track, outcome: Outcome) -> dict[str, Any]:
         entry: dict[str, Any] = {"track_id": track.track_id, "stamp": track.stamp}
-        is_passing = isinstance(outcome, Failed) and outcome.reason in PASSING_REASONS
+        is_passing = isinstance(outcome, Failed) and outcome.reason in TRANSIENT_REASONS
         entry["digest"] = None if is_passing else outcome.digest
         if isinstance(outcome, Failed):
             return entry | {"reason": outcome.reason, "limits": self._limits}
         return entry | {
-            "description": description_of(track, self._label_from),
+            "description": metadata_digest(track, self._label_from),
             "artist_tag": outcome.artist_tag,
             "genre_tag": outcome.genre_tag,
             "clipped": any(part.clip for part in outcome.segments),

@@ -4,12 +4,12 @@ from typing import Any
 
 from mirdask.errors import CodeError, UsageError
 from mirdask.features.analysis import Grid, Series
-from mirdask.plugins.user_code import Foreign
+from mirdask.plugins.user_code import UserCode
 from mirdask.summary.method import Method, Span
 from mirdask.summary.song import Song
 
 
-class OutsideMethod(Foreign, Method):
+class UserMethod(UserCode, Method):
     def build(self, code: Any) -> tuple[Any, dict[str, Any]]:
         if isinstance(code, type) and issubclass(code, Method):
             code = code.parse(self.options, f"segments.{self.name}")

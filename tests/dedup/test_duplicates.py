@@ -8,9 +8,9 @@ import soxr
 import mirdask
 from mirdask.dedup.by_features import components
 from mirdask.dedup.by_fingerprint import _better, _Copy
-from mirdask.dedup.fingerprint_index import NEIGHBOURS, PrintIndex
+from mirdask.dedup.fingerprint_index import NEIGHBOURS, FingerprintIndex
 from mirdask.dedup.fingerprint_match import matches
-from mirdask.features.families.fingerprint import Print
+from mirdask.features.families.fingerprint import TrackFingerprint
 from tests.support.audio import decode, encode, write_wav
 from tests.support.runs import cli, extract, stored
 from tests.support.signals import RATE, clicks, clock, noise, tone
@@ -35,8 +35,8 @@ def packed(signal):
 
 
 def matched(*prints):
-    with PrintIndex() as index:
-        numbers = [index.add(Print.unpacked(one)) for one in prints]
+    with FingerprintIndex() as index:
+        numbers = [index.add(TrackFingerprint.unpacked(one)) for one in prints]
         return list(matches(index, np.array(numbers)))
 
 
@@ -109,7 +109,9 @@ def test_many_copies_form_one_set_of_few_pairs():
 
 def test_a_long_track_has_no_seams_and_few_bytes():
     signal = tune(120, 0)
-    whole, end = (Print.unpacked(packed(one)) for one in (signal, signal[1_000 * 2_048 :]))
+    whole, end = (
+        TrackFingerprint.unpacked(packed(one)) for one in (signal, signal[1_000 * 2_048 :])
+    )
     assert np.bitwise_count(whole.words[1_000:] ^ end.words).sum() < 5
     assert len(whole.packed()) < 2 * 5_000
 
@@ -118,7 +120,7 @@ def test_damaged_bytes_are_refused():
     data = packed(tune(3, 0))
     for damaged in (b"", data[:-4], b"\x02" + data[1:], data[:-4] + b"\xff" * 4):
         with pytest.raises(ValueError, match="not a fingerprint"):
-            Print.unpacked(damaged)
+            TrackFingerprint.unpacked(damaged)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mirdask import UsageError, compute_features
 from mirdask.corpus.track import Track
-from mirdask.extraction.dispatch.partitioner import Feeder
+from mirdask.extraction.dispatch.partitioner import Partitioner
 from mirdask.store.format.attachments import clip_name
 from tests.support.audio import write_wav
 from tests.support.runs import column, extract, stored
@@ -90,7 +90,7 @@ def test_clip_names_are_distinct_and_stay_inside(track_ids):
 
 def test_partitions_start_small_and_a_large_file_goes_alone():
     sizes = [1] * 300 + [500] + [1] * 300
-    feeder = Feeder(
+    feeder = Partitioner(
         iter([Track(str(n), str(n), str(n), size) for n, size in enumerate(sizes)]), len(sizes)
     )
     partitions = []

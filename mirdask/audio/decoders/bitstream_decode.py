@@ -14,7 +14,7 @@ from mirdask.audio.byte_range import Window
 from mirdask.audio.decoders.bitstream_detect import BURSTS, Sync, Words, words_of
 from mirdask.audio.decoders.ffmpeg import read_bare
 from mirdask.audio.limits import Limits
-from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings
+from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo
 from mirdask.errors import TrackError
 
 # A burst's data type gives its name, FFmpeg's demuxer if there is one, and the bits in a unit of
@@ -59,7 +59,7 @@ def decodes(sync: Sync, words: Words) -> bool:
 
 
 def read_carried(
-    blocks: Iterator[Block], sync: Sync, limits: Limits, findings: Findings
+    blocks: Iterator[Block], sync: Sync, limits: Limits, findings: DecodeInfo
 ) -> Iterator[Block]:
     """Yield the stream's audio, at the time that it has in the file."""
     name, demuxer = sync.name, sync.demuxer

@@ -13,8 +13,8 @@ from mirdask.audio.byte_range import Window
 from mirdask.audio.framing import Framing
 from mirdask.audio.limits import Limits
 from mirdask.audio.not_audio import undecodable
-from mirdask.audio.stream import BLOCK_FRAMES, Block, Findings
-from mirdask.messages import count, describe
+from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo
+from mirdask.messages import describe_error, plural
 
 # These formats name other files, URLs or devices instead of holding audio.
 _INDIRECT = {"concat", "dash", "hls", "image2", "imf", "lavfi", "rtp", "rtsp", "sap", "sdp"}
@@ -41,7 +41,7 @@ _SAMPLE_TYPES = {
 
 
 def read_ffmpeg(
-    file: Window, framing: Framing, audio_end: int, limits: Limits, findings: Findings
+    file: Window, framing: Framing, audio_end: int, limits: Limits, findings: DecodeInfo
 ) -> Iterator[Block]:
     """Yield the blocks of the file's default audio stream, skipping packets that are damaged."""
     failure, decoded_any = None, False
@@ -54,7 +54,7 @@ def read_ffmpeg(
                     decoded_any = True
                     yield block
         except (av.FFmpegError, ValueError) as error:
-            failure = describe(error)
+            failure = describe_error(error)
             findings.warn(f"part of the file could not be decoded: {failure}")
         if window.error:
             raise window.error
@@ -62,7 +62,7 @@ def read_ffmpeg(
         raise undecodable(file, failure)
 
 
-def read_bare(file: Window, demuxer: str, limits: Limits, findings: Findings) -> Iterator[Block]:
+def read_bare(file: Window, demuxer: str, limits: Limits, findings: DecodeInfo) -> Iterator[Block]:
     """Yield the blocks of a stream of a known kind that has no container; none if it is broken."""
     with suppress(av.FFmpegError, ValueError), open_container(file, demuxer) as container:
         stream = audio_stream(container)
@@ -77,7 +77,7 @@ def read_from(file: Window, seconds: float) -> Iterator[Block]:
         stream = audio_stream(container)
         if stream.time_base and not stream.codec_context.name.startswith("pcm_"):
             container.seek(round(seconds / stream.time_base), stream=stream)
-            yield from gather(frames_of(container, stream, file.size, Findings()), Limits())
+            yield from gather(frames_of(container, stream, file.size, DecodeInfo()), Limits())
 
 
 def header_seconds(file: Window) -> float:
@@ -143,14 +143,18 @@ def _refuse_if_too_long(window: Window, framing: Framing, limits: Limits) -> Non
                 limits.check_length(seconds - 1)
 
 
-def add_tags(container: InputContainer, stream: av.AudioStream, findings: Findings) -> None:
+def add_tags(container: InputContainer, stream: av.AudioStream, findings: DecodeInfo) -> None:
     if container.format.name not in ("mp3", "aac"):  # which have no tags of their own
         findings.add_tags(container.metadata.items())
         findings.add_tags(stream.metadata.items())
 
 
 def _decode(
-    container: InputContainer, framing: Framing, audio_end: int, limits: Limits, findings: Findings
+    container: InputContainer,
+    framing: Framing,
+    audio_end: int,
+    limits: Limits,
+    findings: DecodeInfo,
 ) -> Iterator[Block]:
     stream = audio_stream(container)
     family = container.format.name.split(",")[0]
@@ -167,7 +171,7 @@ def _decode(
 
 
 def frames_of(
-    container: InputContainer, stream: av.AudioStream, audio_end: int, findings: Findings
+    container: InputContainer, stream: av.AudioStream, audio_end: int, findings: DecodeInfo
 ) -> Iterator[av.AudioFrame]:
     codec, damaged, decoded, reached = stream.codec_context, 0, False, 0
     is_pcm = codec.name.startswith("pcm_") and not codec.name.endswith("law")
@@ -192,11 +196,11 @@ def frames_of(
             yield from frames
     except (av.FFmpegError, IndexError) as error:  # IndexError: a stream appeared midway
         if reached != audio_end:  # else it stumbled over a trailing tag
-            findings.warn(f"reading stopped early: {describe(error)}")
+            findings.warn(f"reading stopped early: {describe_error(error)}")
     if not decoded and not codec.name.startswith("pcm_"):  # PCM without packets is just empty
         raise ValueError("no packet could be decoded")
     if damaged:
-        findings.warn(f"skipped {count(damaged, 'damaged packet')}")
+        findings.warn(f"skipped {plural(damaged, 'damaged packet')}")
 
 
 def gather(frames: Iterator[av.AudioFrame], limits: Limits) -> Iterator[Block]:

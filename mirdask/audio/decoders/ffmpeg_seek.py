@@ -10,7 +10,7 @@ from mirdask.audio.byte_range import Window
 from mirdask.audio.decoders import ffmpeg
 from mirdask.audio.limits import Limits
 from mirdask.audio.not_audio import refuse_impostor
-from mirdask.audio.stream import Block, Findings, RefusedError
+from mirdask.audio.stream import Block, DecodeInfo, RefusedError
 
 #: By format and codec: the seconds that the decoder needs to settle, and the samples by which the
 #: header's length may be off. An MP3 frame may borrow bits from a dozen earlier ones.
@@ -18,11 +18,11 @@ _TRUSTED = {("flac", "flac"): (0.0, 0), ("mov", "alac"): (0.0, 0), ("mp3", "mp3"
 _TAIL_SECONDS = (0.3, 3.0, 20.0)
 
 
-class FfmpegTape:
+class FfmpegSeeker:
     """Its length is where its last frame ends, which must be where the header says."""
 
     def __init__(
-        self, file: Window, audio_end: int, findings: Findings, is_worth: Callable[[float], bool]
+        self, file: Window, audio_end: int, findings: DecodeInfo, is_worth: Callable[[float], bool]
     ) -> None:
         refuse_impostor(file)
         self._file, self._audio_end = file, audio_end
@@ -87,7 +87,7 @@ class FfmpegTape:
             self._container.close()
             self._container = ffmpeg.open_container(self._file, None)
             self._stream = ffmpeg.audio_stream(self._container)
-        samples_a_tick, findings = float(tick * self.sample_rate), Findings()
+        samples_a_tick, findings = float(tick * self.sample_rate), DecodeInfo()
         for frame in ffmpeg.frames_of(self._container, self._stream, self._audio_end, findings):
             if frame.pts is None:
                 raise RefusedError

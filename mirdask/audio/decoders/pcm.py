@@ -11,7 +11,7 @@ import soundfile
 from mirdask.audio.byte_range import Window
 from mirdask.audio.framing import Framing
 from mirdask.audio.limits import Limits
-from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT, Block, Findings, RefusedError
+from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT, Block, DecodeInfo, RefusedError
 
 _MAGIC = (b"RIFF", b"RIFX", b"RF64", b"FORM", b".snd")
 # Integers are read as integers: libsndfile's own conversion to floats is several times slower.
@@ -34,11 +34,11 @@ def is_pcm(file: Window, framing: Framing) -> bool:
     return head[:4] in _MAGIC and head[20:22] != _MP3_IN_WAV and not framing.overruns_header
 
 
-class PcmTape:
+class PcmSeeker:
     """Raises RefusedError, even midway, on anything unexpected."""
 
     def __init__(
-        self, file: Window, findings: Findings, is_worth: Callable[[float], bool] = lambda _: True
+        self, file: Window, findings: DecodeInfo, is_worth: Callable[[float], bool] = lambda _: True
     ) -> None:
         self._layout = _layout(file.at(0, 4096))
         file.file.seek(0)
@@ -79,8 +79,8 @@ class PcmTape:
         self._sound.close()
 
 
-def read_pcm(file: Window, limits: Limits, findings: Findings) -> Iterator[Block]:
-    with closing(PcmTape(file, findings)) as tape:
+def read_pcm(file: Window, limits: Limits, findings: DecodeInfo) -> Iterator[Block]:
+    with closing(PcmSeeker(file, findings)) as tape:
         limits.check_format(tape.sample_rate, tape.channels)
         limits.check_length(tape.seconds)
         yield from tape.read(0, tape.frames)

@@ -13,7 +13,7 @@ from mirdask.files.filesystems import url_to_filesystem
 from mirdask.files.members import Member
 from mirdask.files.retries import retried
 from mirdask.files.urls import is_url, is_web
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 _RETRIES = 2  # fewer than the driver's, since a dead host costs them for every track
 
@@ -54,7 +54,7 @@ def _filled(write: Callable[[IO[bytes]], None]) -> IO[bytes]:
         file.close()
         # Each storage library has errors of its own for a dropped connection.
         known = isinstance(error, OSError | TrackError | ImportError)
-        raise error if known else OSError(describe(error)) from None
+        raise error if known else OSError(describe_error(error)) from None
     return file
 
 

@@ -13,7 +13,7 @@ from mirdask.audio.sources.downloads import fetch
 from mirdask.errors import TrackError
 from mirdask.files.members import Member
 from mirdask.files.urls import is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def open_source(location: str, limits: Limits) -> Iterator[IO[bytes]]:
 
 
 def unreadable(error: Exception) -> TrackError:
-    return TrackError("unreadable", f"{describe(error)}; mend that, then use --retry-failed")
+    return TrackError("unreadable", f"{describe_error(error)}; mend that, then use --retry-failed")
 
 
 def digest_of(file: IO[bytes]) -> str:

@@ -17,7 +17,7 @@ from mirdask.audio.limits import Limits
 from mirdask.errors import TrackError
 from mirdask.files.members import Member, inflating, open_container
 from mirdask.files.urls import is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 #: How far a worker can step back in a compressed tar without starting over.
 REWIND_BYTES = 512 << 20
@@ -43,7 +43,7 @@ def unpack(member: Member, target: IO[bytes], limits: Limits) -> None:
     except Exception as error:
         _container.cache_clear()
         if isinstance(error, _DAMAGE):
-            cause = f"it is damaged in its archive ({describe(error)})"
+            cause = f"it is damaged in its archive ({describe_error(error)})"
             raise TrackError("undecodable", f"{cause}; {_AGAIN}") from None
         raise
 

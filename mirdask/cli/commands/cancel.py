@@ -1,10 +1,10 @@
 """mirdask cancel"""
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import say
 
 
-def command(out: o.Out) -> None:
+def command(out: flags.Out) -> None:
     """Stop the run on an OUT, with all its jobs. What is finished is kept."""
     from mirdask.api.cancel import cancel
 

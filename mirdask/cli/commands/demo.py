@@ -3,22 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.commands.extract import extract_and_report
 from mirdask.cli.commands.train import train_and_report
 from mirdask.cli.console import say
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.files.urls import is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 _MUSIC = "synthetic-music"
 
 
 def command(
     out: Annotated[
-        str, o.argument("[OUT]", "A new folder. Default: mirdask-demo.")
+        str, flags.argument("[OUT]", "A new folder. Default: mirdask-demo.")
     ] = "mirdask-demo",
-    workers: Annotated[o.Whole, o.flag("workers", "Default: one a core.", "N")] = None,
+    workers: Annotated[flags.Whole, flags.flag("workers", "Default: one a core.", "N")] = None,
 ) -> None:
     """Synthesise a small collection, then extract and train on it."""
     from mirdask.demo.collection import write_collection
@@ -31,7 +31,9 @@ def command(
             )
         music.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise MirdaskError(f"Cannot create {music}: {describe(error)}. Name another OUT.") from None
+        raise MirdaskError(
+            f"Cannot create {music}: {describe_error(error)}. Name another OUT."
+        ) from None
     tracks = write_collection(music)
     say(f"The {tracks} tracks in {music} are synthetic: drums, bass and chords in four styles.")
     say("The extraction and the training are real, but the score says nothing about real music.")

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import Progress
 
 
-def command(order: Annotated[str, o.argument("ORDER", "As `submit` writes it.")]) -> None:
+def command(order: Annotated[str, flags.argument("ORDER", "As `submit` writes it.")]) -> None:
     import json
 
     from mirdask.api.drive import drive

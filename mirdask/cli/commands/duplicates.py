@@ -1,11 +1,11 @@
 """mirdask duplicates"""
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import say, show
-from mirdask.messages import count
+from mirdask.messages import plural
 
 
-def command(out: o.Out, as_json: o.AsJson = False) -> None:
+def command(out: flags.Out, as_json: flags.AsJson = False) -> None:
     """List the tracks that hold the same recording, and the better copy."""
     from mirdask.api.duplicates import duplicates
     from mirdask.dedup.by_fingerprint import Duplicate
@@ -17,4 +17,4 @@ def command(out: o.Out, as_json: o.AsJson = False) -> None:
         return
     show((json_lines if as_json else aligned)(Duplicate._fields, pairs))
     tracks = {track for pair in pairs for track in (pair.a, pair.b)}
-    say(f"Found {count(len(pairs), 'pair')} among {count(len(tracks), 'track')}.")
+    say(f"Found {plural(len(pairs), 'pair')} among {plural(len(tracks), 'track')}.")

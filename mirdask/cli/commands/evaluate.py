@@ -2,27 +2,26 @@
 
 from typing import Annotated
 
-from mirdask.cli import flag_groups as g
-from mirdask.cli import flags as o
+from mirdask.cli import flag_groups, flags
 from mirdask.cli.console import Progress, show
 
 
 def command(
-    model: o.Model,
+    model: flags.Model,
     source: Annotated[
-        str, o.argument("SOURCE", "A labelled folder, manifest or archive, or an OUT.")
+        str, flags.argument("SOURCE", "A labelled folder, manifest or archive, or an OUT.")
     ],
-    as_json: o.AsJson = False,
+    as_json: flags.AsJson = False,
     job: Annotated[
-        o.Text, o.flag("job", "A job whose labels, limits and cluster to use.", "JOB")
+        flags.Text, flags.flag("job", "A job whose labels, limits and cluster to use.", "JOB")
     ] = None,
-    features: o.OwnFeatures = None,
-    segments: o.OwnSegments = None,
+    features: flags.OwnFeatures = None,
+    segments: flags.OwnSegments = None,
     *,
-    finding: g.Finding,
-    describing: g.Describing,
-    dask: g.Workers,
-    limits: g.Limiting,
+    finding: flag_groups.SourceFlags,
+    describing: flag_groups.LabelFlags,
+    dask: flag_groups.DaskFlags,
+    limits: flag_groups.LimitFlags,
 ) -> None:
     """Score a saved model on another collection."""
     import json
@@ -31,7 +30,7 @@ def command(
     from mirdask.job.file import load_job
     from mirdask.report.scores_text import score_lines
 
-    given = load_job(job).extracting(o.joined(features), o.joined(segments))
+    given = load_job(job).extracting(flags.joined(features), flags.joined(segments))
     options = {**finding.keywords(), **describing.keywords(), **dask.keywords()}
     with Progress() as progress:
         found = evaluate_model(

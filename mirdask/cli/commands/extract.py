@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mirdask.cli import flag_groups as g
-from mirdask.cli import flags as o
+from mirdask.cli import flag_groups, flags
 from mirdask.cli.console import Progress, say, show, suggest_command
 from mirdask.cli.exits import FAILED
 
@@ -14,26 +13,28 @@ if TYPE_CHECKING:
 
 
 def command(
-    source: o.Source,
-    out: o.Out,
-    features: o.Features = None,
-    segments: o.Segments = None,
-    frames: o.Frames = None,
-    clips: o.Clips = False,
-    add: Annotated[bool, o.flag("add", "Add these features, segments or frames to OUT.")] = False,
-    redo: Annotated[bool, o.flag("redo", "Compute these again, and keep the rest.")] = False,
-    drop: Annotated[bool, o.flag("drop", "Remove these from OUT.")] = False,
-    job: o.JobName = None,
-    strict: o.Strict = False,
+    source: flags.Source,
+    out: flags.Out,
+    features: flags.Features = None,
+    segments: flags.Segments = None,
+    frames: flags.Frames = None,
+    clips: flags.Clips = False,
+    add: Annotated[
+        bool, flags.flag("add", "Add these features, segments or frames to OUT.")
+    ] = False,
+    redo: Annotated[bool, flags.flag("redo", "Compute these again, and keep the rest.")] = False,
+    drop: Annotated[bool, flags.flag("drop", "Remove these from OUT.")] = False,
+    job: flags.JobName = None,
+    strict: flags.Strict = False,
     shard: Annotated[
-        o.Text, o.flag("shard", "Do only share I of N, counted from 0.", "I/N")
+        flags.Text, flags.flag("shard", "Do only share I of N, counted from 0.", "I/N")
     ] = None,
     *,
-    finding: g.Finding,
-    describing: g.Describing,
-    resuming: g.Resuming,
-    dask: g.Workers,
-    limits: g.Limiting,
+    finding: flag_groups.SourceFlags,
+    describing: flag_groups.LabelFlags,
+    resuming: flag_groups.ResumeFlags,
+    dask: flag_groups.DaskFlags,
+    limits: flag_groups.LimitFlags,
 ) -> None:
     """Write a collection's features to Parquet. Run it again to resume."""
     start_a_worker_early()
@@ -43,9 +44,9 @@ def command(
         source,
         out,
         job=load_job(job).limited(**limits.keywords()),
-        features=o.joined(features),
-        segments=o.joined(segments),
-        frames=o.joined(frames),
+        features=flags.joined(features),
+        segments=flags.joined(segments),
+        frames=flags.joined(frames),
         clips=clips,
         add=add,
         redo=redo,

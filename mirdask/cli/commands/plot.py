@@ -2,14 +2,18 @@
 
 from typing import Annotated
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import say
 
 
 def command(
-    track: o.TrackFile,
-    picture: Annotated[str, o.argument("PICTURE", "The .png, .svg, .pdf or .jpg file to write.")],
-    seconds: Annotated[float, o.flag("seconds", "The summaries' length. Default: 30.", "S")] = 30,
+    track: flags.TrackFile,
+    picture: Annotated[
+        str, flags.argument("PICTURE", "The .png, .svg, .pdf or .jpg file to write.")
+    ],
+    seconds: Annotated[
+        float, flags.flag("seconds", "The summaries' length. Default: 30.", "S")
+    ] = 30,
 ) -> None:
     """Draw a track's modulation spectra and summaries."""
     from mirdask.api.plot import plot_track

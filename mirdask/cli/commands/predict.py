@@ -6,13 +6,12 @@ from typing import Annotated
 
 import typer
 
-from mirdask.cli import flag_groups as g
-from mirdask.cli import flags as o
+from mirdask.cli import flag_groups, flags
 from mirdask.cli.commands.extract import start_a_worker_early
 from mirdask.cli.console import Progress, say, show
 from mirdask.cli.exits import FAILED
 from mirdask.errors import UsageError
-from mirdask.messages import count
+from mirdask.messages import plural
 
 
 class Format(StrEnum):
@@ -23,35 +22,39 @@ class Format(StrEnum):
 
 
 def command(
-    model: o.Model,
-    source: Annotated[str, o.argument("SOURCE", "A file, a folder, a manifest or an OUT.")],
-    as_json: Annotated[bool, o.flag("json", "Print one JSON object a line.")] = False,
-    form: Annotated[Format | None, o.flag("format", "Default: by --output, or table.")] = None,
-    output: Annotated[o.Text, o.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")] = None,
-    timeline: Annotated[bool, o.flag("timeline", "Label each window of each track.")] = False,
-    features: o.OwnFeatures = None,
-    segments: o.OwnSegments = None,
-    min_confidence: Annotated[
-        o.Number, o.flag("min-confidence", "Give no label below this, from 0 to 1.", "X")
+    model: flags.Model,
+    source: Annotated[str, flags.argument("SOURCE", "A file, a folder, a manifest or an OUT.")],
+    as_json: Annotated[bool, flags.flag("json", "Print one JSON object a line.")] = False,
+    form: Annotated[Format | None, flags.flag("format", "Default: by --output, or table.")] = None,
+    output: Annotated[
+        flags.Text, flags.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")
     ] = None,
-    strict: o.Strict = False,
-    job: Annotated[o.Text, o.flag("job", "A job whose limits and cluster to use.", "JOB")] = None,
+    timeline: Annotated[bool, flags.flag("timeline", "Label each window of each track.")] = False,
+    features: flags.OwnFeatures = None,
+    segments: flags.OwnSegments = None,
+    min_confidence: Annotated[
+        flags.Number, flags.flag("min-confidence", "Give no label below this, from 0 to 1.", "X")
+    ] = None,
+    strict: flags.Strict = False,
+    job: Annotated[
+        flags.Text, flags.flag("job", "A job whose limits and cluster to use.", "JOB")
+    ] = None,
     *,
-    finding: g.Finding,
-    dask: g.Workers,
-    limits: g.Limiting,
+    finding: flag_groups.SourceFlags,
+    dask: flag_groups.DaskFlags,
+    limits: flag_groups.LimitFlags,
 ) -> None:
     """Label tracks with a saved model. Run it again to resume."""
     start_a_worker_early()
     from mirdask.api.predict import predicting
-    from mirdask.extraction.scratch_run import Interim
+    from mirdask.extraction.scratch_run import ScratchLocation
     from mirdask.files.access import refuse_to_replace, write_bytes
     from mirdask.job.file import load_job
     from mirdask.prediction.labeller import UNSURE
     from mirdask.report.predictions import prediction_file, prediction_lines
 
     chosen = _format({form, Format.json if as_json else None}, output)
-    given = load_job(job).extracting(o.joined(features), o.joined(segments))
+    given = load_job(job).extracting(flags.joined(features), flags.joined(segments))
     if output:
         refuse_to_replace(source, output)
     with (
@@ -59,7 +62,7 @@ def command(
         predicting(
             model,
             source,
-            Interim.of(output, model, source),
+            ScratchLocation.of(output, model, source),
             job=given.limited(**limits.keywords()),
             timeline=timeline,
             min_confidence=min_confidence,
@@ -71,11 +74,11 @@ def command(
         if output:
             write_bytes(output, prediction_file(predictions, chosen))
     if output:
-        say(f"Wrote {count(len(predictions), 'row')} to {output}.")
+        say(f"Wrote {plural(len(predictions), 'row')} to {output}.")
     else:
         show(prediction_lines(predictions, chosen))
     if problems := [prediction.problem for prediction in predictions if prediction.problem]:
-        say(f"No label for {count(len(problems), 'track')}; the column `problem` says why.")
+        say(f"No label for {plural(len(problems), 'track')}; the column `problem` says why.")
     failed = sum(not problem.startswith(UNSURE) for problem in problems)
     if failed == len(predictions) or (strict and failed):
         raise typer.Exit(FAILED)

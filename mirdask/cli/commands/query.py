@@ -2,14 +2,14 @@
 
 from typing import Annotated
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import show
 
 
 def command(
-    out: o.Out,
-    sql: Annotated[str, o.argument("SQL", "DuckDB SQL over the tables features and failures.")],
-    form: o.Format = o.RowFormat.table,
+    out: flags.Out,
+    sql: Annotated[str, flags.argument("SQL", "DuckDB SQL over the tables features and failures.")],
+    form: flags.Format = flags.RowFormat.table,
 ) -> None:
     """Run SQL on the tables."""
     from mirdask.api.query import run_query

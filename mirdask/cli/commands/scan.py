@@ -2,20 +2,19 @@
 
 from typing import Annotated
 
-from mirdask.cli import flag_groups as g
-from mirdask.cli import flags as o
+from mirdask.cli import flag_groups, flags
 from mirdask.cli.console import say, show
 
 _OUTPUT = "Write the listing as a .csv, .jsonl or .parquet manifest."
 
 
 def command(
-    source: o.Source,
-    output: Annotated[o.Text, o.flag("output", _OUTPUT, "MANIFEST")] = None,
-    as_json: o.AsJson = False,
+    source: flags.Source,
+    output: Annotated[flags.Text, flags.flag("output", _OUTPUT, "MANIFEST")] = None,
+    as_json: flags.AsJson = False,
     *,
-    finding: g.Finding,
-    describing: g.Describing,
+    finding: flag_groups.SourceFlags,
+    describing: flag_groups.LabelFlags,
 ) -> None:
     """Show what extract would make of a source, without decoding."""
     import json

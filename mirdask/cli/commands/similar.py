@@ -4,21 +4,27 @@ from typing import Annotated
 
 import typer
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import say, show
 
 
 def command(
-    out: o.Out,
-    track: Annotated[str, o.argument("TRACK", "A track_id of the table, or any audio file.")],
+    out: flags.Out,
+    track: Annotated[str, flags.argument("TRACK", "A track_id of the table, or any audio file.")],
     count: Annotated[int, typer.Option(min=1, metavar="N", help="How many to list.")] = 10,
-    features: Annotated[o.Names, o.flag("features", "Families. Default: all.", "A,B")] = None,
-    segment: Annotated[o.Text, o.flag("segment", "Default: full, or the first.", "NAME")] = None,
-    where: Annotated[
-        o.Text, o.flag("where", "Only tracks that meet this condition.", "SQL")
+    features: Annotated[
+        flags.Names, flags.flag("features", "Families. Default: all.", "A,B")
     ] = None,
-    playlist: Annotated[o.Text, o.flag("playlist", "Also write them as M3U.", "FILE")] = None,
-    form: o.Format = o.RowFormat.table,
+    segment: Annotated[
+        flags.Text, flags.flag("segment", "Default: full, or the first.", "NAME")
+    ] = None,
+    where: Annotated[
+        flags.Text, flags.flag("where", "Only tracks that meet this condition.", "SQL")
+    ] = None,
+    playlist: Annotated[
+        flags.Text, flags.flag("playlist", "Also write them as M3U.", "FILE")
+    ] = None,
+    form: flags.Format = flags.RowFormat.table,
 ) -> None:
     """List the tracks that are nearest to one."""
     from mirdask.api.similar import Neighbour, similar
@@ -30,7 +36,7 @@ def command(
         count=count,
         where=where,
         playlist=playlist,
-        features=o.joined(features),
+        features=flags.joined(features),
         segment=segment,
         notify=say,
     )

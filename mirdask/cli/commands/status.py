@@ -2,16 +2,16 @@
 
 from typing import Annotated
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import show
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0
 
 
 def command(
-    out: o.Out,
-    as_json: o.AsJson = False,
-    watch: Annotated[bool, o.flag("watch", "Show it again until the run has ended.")] = False,
+    out: flags.Out,
+    as_json: flags.AsJson = False,
+    watch: Annotated[bool, flags.flag("watch", "Show it again until the run has ended.")] = False,
 ) -> None:
     """Show what an OUT holds, and how its run and its jobs stand."""
     import json

@@ -2,24 +2,25 @@
 
 from typing import Annotated
 
-from mirdask.cli import flag_groups as g
-from mirdask.cli import flags as o
+from mirdask.cli import flag_groups, flags
 from mirdask.cli.console import say, show, suggest_command
-from mirdask.messages import count
+from mirdask.messages import plural
 from mirdask.text import printable, redact
 
 
 def command(
-    job: Annotated[str, o.argument("JOB", "A TOML job file with a [cluster] table.")],
-    source: o.Source,
-    out: o.Out,
-    dry_run: Annotated[bool, o.flag("dry-run", "Print the scripts, and submit nothing.")] = False,
-    clips: o.Clips = False,
+    job: Annotated[str, flags.argument("JOB", "A TOML job file with a [cluster] table.")],
+    source: flags.Source,
+    out: flags.Out,
+    dry_run: Annotated[
+        bool, flags.flag("dry-run", "Print the scripts, and submit nothing.")
+    ] = False,
+    clips: flags.Clips = False,
     *,
-    finding: g.Finding,
-    describing: g.Describing,
-    resuming: g.Resuming,
-    limits: g.Limiting,
+    finding: flag_groups.SourceFlags,
+    describing: flag_groups.LabelFlags,
+    resuming: flag_groups.ResumeFlags,
+    limits: flag_groups.LimitFlags,
 ) -> None:
     """Queue a run on a batch system, and return."""
     from mirdask.api.submit import submit
@@ -33,5 +34,5 @@ def command(
         show(map(printable, redact(scripts).splitlines()))
         return
     show([done.job_id])
-    say(f"Queued job {done.job_id} for {count(done.tracks, 'track')}. Logs: {done.logs}")
+    say(f"Queued job {done.job_id} for {plural(done.tracks, 'track')}. Logs: {done.logs}")
     suggest_command("To follow it", "status", out, "--watch")

@@ -2,18 +2,20 @@
 
 from typing import Annotated
 
-from mirdask.cli import flags as o
+from mirdask.cli import flags
 from mirdask.cli.console import say, show
 
 _METHODS = "lexrank (default), mmr, lsa, average_similarity, begin, middle, end, or the job's."
 
 
 def command(
-    track: o.TrackFile,
-    clip: Annotated[str, o.argument("CLIP", "The .wav or .flac file to write.")],
-    method: Annotated[o.Text, o.flag("method", _METHODS, "NAME")] = None,
-    seconds: Annotated[o.Number, o.flag("seconds", "The clip's length. Default: 30.", "S")] = None,
-    job: o.JobName = None,
+    track: flags.TrackFile,
+    clip: Annotated[str, flags.argument("CLIP", "The .wav or .flac file to write.")],
+    method: Annotated[flags.Text, flags.flag("method", _METHODS, "NAME")] = None,
+    seconds: Annotated[
+        flags.Number, flags.flag("seconds", "The clip's length. Default: 30.", "S")
+    ] = None,
+    job: flags.JobName = None,
 ) -> None:
     """Write a track's summary for listening, and print its spans."""
     from mirdask.api.compute_features import summarize

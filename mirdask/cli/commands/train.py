@@ -2,28 +2,27 @@
 
 from typing import Annotated, Any
 
-from mirdask.cli import flag_groups as g
-from mirdask.cli import flags as o
+from mirdask.cli import flag_groups, flags
 from mirdask.cli.console import say, show, suggest_command
 
 _SETS = "A set of families. Repeat it to compare sets. Default: all in the table."
 
 
 def command(
-    out: o.Out,
-    features: Annotated[o.Names, o.flag("features", _SETS, "A,B")] = None,
+    out: flags.Out,
+    features: Annotated[flags.Names, flags.flag("features", _SETS, "A,B")] = None,
     segments: Annotated[
-        o.Names, o.flag("segments", "Segments to compare. Default: all.", "A,B")
+        flags.Names, flags.flag("segments", "Segments to compare. Default: all.", "A,B")
     ] = None,
-    job: o.JobName = None,
+    job: flags.JobName = None,
     split_column: Annotated[
-        o.Text, o.flag("split-column", "Of column. Default: split.", "NAME")
+        flags.Text, flags.flag("split-column", "Of column. Default: split.", "NAME")
     ] = None,
-    as_json: o.AsJson = False,
+    as_json: flags.AsJson = False,
     *,
-    asking: g.Asking,
-    scoring: g.Scoring,
-    dask: g.Workers,
+    asking: flag_groups.TargetFlags,
+    scoring: flag_groups.ScoringFlags,
+    dask: flag_groups.DaskFlags,
 ) -> None:
     """Score classifiers on a table; save the first, with a report."""
     train_and_report(
@@ -31,7 +30,7 @@ def command(
         as_json=as_json,
         job=job,
         feature_sets=features or None,
-        segments=o.joined(segments),
+        segments=flags.joined(segments),
         split_column=split_column,
         **asking.keywords(),
         **scoring.keywords(),

@@ -12,7 +12,7 @@ from contextlib import suppress
 KEY_FILES = ("key.pem", "cert.pem")
 
 
-class Janitor:
+class CleanupProcess:
     def __init__(self, keys: str | None, cancel: tuple[str, ...]) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-S", __file__, keys or "", *cancel],

@@ -10,15 +10,15 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from uuid import uuid4
 
-from mirdask.cluster.batch.cleanup import KEY_FILES, Janitor, remove_keys
-from mirdask.cluster.batch.queue import Job, Queue, missing_extra
-from mirdask.cluster.batch.worker_jobs import Fleet
+from mirdask.cluster.batch.cleanup import KEY_FILES, CleanupProcess, remove_keys
+from mirdask.cluster.batch.queue import JobScript, Queue, missing_extra
+from mirdask.cluster.batch.worker_jobs import WorkerJobs
 from mirdask.cluster.engine import DistributedEngine, Finished
 from mirdask.cluster.options import DaskOptions
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError
 from mirdask.job.cluster import ClusterSettings
-from mirdask.messages import Notify, describe
+from mirdask.messages import Notify, describe_error
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_LOGS = "mirdask-logs"
@@ -30,7 +30,7 @@ def folder_at(path: str) -> str:
 
 def worker_job(
     queue: Queue, settings: ClusterSettings, address: str, keys: str | None, name: str
-) -> Job:
+) -> JobScript:
     """A thread a core, each with a sandbox, in one process: a job then retires as a whole."""
     stagger = min(settings.lifetime / 10, (settings.walltime_seconds - settings.lifetime) / 2)
     flags = {
@@ -62,7 +62,7 @@ def check_tls(settings: ClusterSettings) -> None:
 
 class QueuedEngine(DistributedEngine):
     def __init__(
-        self, client: Any, fleet: Fleet, settings: ClusterSettings, probes: Sequence[str]
+        self, client: Any, fleet: WorkerJobs, settings: ClusterSettings, probes: Sequence[str]
     ) -> None:
         from distributed.diagnostics.plugin import SchedulerPlugin
 
@@ -101,7 +101,7 @@ def queued_engine(
 ) -> Iterator[QueuedEngine]:
     from distributed import Client
 
-    settings = options.slurm
+    settings = options.batch
     assert settings
     queue = Queue(settings.kind, folder_at(settings.log_folder or DEFAULT_LOGS))
     queue.check()
@@ -112,7 +112,7 @@ def queued_engine(
             folder_at(settings.shared_folder or "."), f".mirdask-keys-{uuid4().hex}"
         )
     with ExitStack() as stack:
-        janitor = Janitor(keys, queue.kind.cancel)
+        janitor = CleanupProcess(keys, queue.kind.cancel)
         stack.callback(options.on_jobs, None)
         stack.callback(remove_keys, keys)
         stack.callback(janitor.close)
@@ -125,10 +125,10 @@ def queued_engine(
                 {"kind": settings.kind, "jobs": job_ids, "logs": queue.logs, "keys": keys}
             )
 
-        def job_for(name: str) -> Job:
+        def job_for(name: str) -> JobScript:
             return worker_job(queue, settings, cluster.scheduler_address, keys, name)
 
-        fleet = Fleet(queue, job_for, changed, notify)
+        fleet = WorkerJobs(queue, job_for, changed, notify)
         stack.callback(fleet.close)
         engine = QueuedEngine(client, fleet, settings, probes)
         fleet.tend(1, (), ())  # a refusal comes before anything else is done
@@ -152,7 +152,7 @@ def _write_keys(folder: str) -> Any:
                 file.write(text)
     except OSError as error:
         raise MirdaskError(
-            f"Cannot write the run's keys to {os.path.dirname(folder)}: {describe(error)}. "
+            f"Cannot write the run's keys to {os.path.dirname(folder)}: {describe_error(error)}. "
             "Set shared_folder in [cluster] to a folder that all nodes see."
         ) from None
     return security
@@ -179,5 +179,6 @@ def _scheduler(settings: ClusterSettings, security: Any) -> Any:
             )
     except (RuntimeError, OSError, ValueError) as error:
         raise MirdaskError(
-            f"Cannot start the scheduler: {describe(error)}. Check host and interface in [cluster]."
+            f"Cannot start the scheduler: {describe_error(error)}. Check host and interface "
+            "in [cluster]."
         ) from None

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from mirdask.cluster.batch.systems import KINDS, RUNNING
 from mirdask.errors import MirdaskError
 from mirdask.job.cluster import ClusterSettings, seconds_of
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 _ANSWER_SECONDS = 120
 _TAIL_BYTES, _TAIL_LINES = 4_000, 12
@@ -48,7 +48,7 @@ class Queue:
 
     def job(
         self, settings: ClusterSettings, command: Sequence[str], *, driver: bool = False
-    ) -> "Job":
+    ) -> "JobScript":
         from dask.utils import parse_bytes
 
         try:
@@ -85,9 +85,9 @@ class Queue:
                 **self.kind.keywords(settings, seconds_of(walltime)),
             )
         job._command_template = ("; " if is_condor else "\n").join(lines)
-        return Job(job.job_script(), job._job_id_from_submit_output)
+        return JobScript(job.job_script(), job._job_id_from_submit_output)
 
-    def submit(self, job: "Job") -> str:
+    def submit(self, job: "JobScript") -> str:
         answer = self._offer(job, ())
         try:
             return str(job.id_in(answer))
@@ -97,7 +97,7 @@ class Queue:
                 "Look in its queue for a job named mirdask."
             ) from None
 
-    def try_out(self, job: "Job") -> None:
+    def try_out(self, job: "JobScript") -> None:
         if self.kind.trial:
             self._offer(job, self.kind.trial)
 
@@ -145,12 +145,12 @@ class Queue:
             or f"It left nothing in {self.logs}, which the nodes must be able to write to."
         )
 
-    def _offer(self, job: "Job", flags: Sequence[str]) -> str:
+    def _offer(self, job: "JobScript", flags: Sequence[str]) -> str:
         try:
             os.makedirs(self.logs, exist_ok=True)
         except OSError as error:
             raise MirdaskError(
-                f"Cannot create {self.logs}: {describe(error)}. Choose another log_folder."
+                f"Cannot create {self.logs}: {describe_error(error)}. Choose another log_folder."
             ) from None
         with tempfile.NamedTemporaryFile("w", suffix=".sh", errors="surrogateescape") as file:
             file.write(job.script)
@@ -178,10 +178,12 @@ class Queue:
                 start_new_session=True,  # Ctrl-C must not lose the id of a job that was taken
             )
         except (OSError, subprocess.TimeoutExpired) as error:
-            return subprocess.CompletedProcess(command, 1, "", f"{command[0]}: {describe(error)}")
+            return subprocess.CompletedProcess(
+                command, 1, "", f"{command[0]}: {describe_error(error)}"
+            )
 
 
-class Job(NamedTuple):
+class JobScript(NamedTuple):
     script: str
     #: Finds the job's id in the answer to its submission.
     id_in: Any

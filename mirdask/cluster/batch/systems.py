@@ -10,7 +10,7 @@ PENDING, RUNNING, ENDING, STUCK = "pending", "running", "ending", "stuck"
 
 
 @dataclass(frozen=True)
-class Kind:
+class BatchSystem:
     title: str
     #: dask-jobqueue's class.
     job_class: str
@@ -43,7 +43,7 @@ def _with_project(settings: ClusterSettings, seconds: int) -> dict[str, Any]:
 
 
 KINDS = {
-    "slurm": Kind(
+    "slurm": BatchSystem(
         "Slurm",
         "dask_jobqueue.slurm:SLURMJob",
         ("sbatch",),
@@ -56,7 +56,7 @@ KINDS = {
         worker_directives=("--no-requeue",),
         trial=("--test-only",),
     ),
-    "pbs": Kind(
+    "pbs": BatchSystem(
         "PBS",
         "dask_jobqueue.pbs:PBSJob",
         ("qsub",),
@@ -67,7 +67,7 @@ KINDS = {
         _with_account,
         ("-V",),
     ),
-    "sge": Kind(
+    "sge": BatchSystem(
         "Grid Engine",
         "dask_jobqueue.sge:SGEJob",
         ("qsub",),
@@ -78,7 +78,7 @@ KINDS = {
         _with_project,
         ("-V", "-S /bin/bash"),
     ),
-    "lsf": Kind(
+    "lsf": BatchSystem(
         "LSF",
         "dask_jobqueue.lsf:LSFJob",
         ("sh", "-c", 'exec bsub < "$0"'),  # it reads the header only from its input
@@ -90,7 +90,7 @@ KINDS = {
             _with_project(settings, seconds) | {"walltime": _clock(seconds + 59)[:-3]}
         ),
     ),
-    "htcondor": Kind(
+    "htcondor": BatchSystem(
         "HTCondor",
         "dask_jobqueue.htcondor:HTCondorJob",
         ("condor_submit",),

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from mirdask.cluster.batch.queue import Job, Queue, RefusedJobError, State
+from mirdask.cluster.batch.queue import JobScript, Queue, RefusedJobError, State
 from mirdask.cluster.batch.systems import ENDING, PENDING, RUNNING, STUCK
 from mirdask.errors import MirdaskError
-from mirdask.messages import Notify, count
+from mirdask.messages import Notify, plural
 
 _MOST_FALSE_STARTS = 3
 _UNREMARKABLE_SECONDS = 5  # of waiting in the queue
@@ -22,13 +22,13 @@ class _Worker:
     since: float = field(default_factory=time.monotonic)
 
 
-class Fleet:
+class WorkerJobs:
     """`job_for(name)` is the job of the worker of that name. `changed` hears of the job ids."""
 
     def __init__(
         self,
         queue: Queue,
-        job_for: Callable[[str], Job],
+        job_for: Callable[[str], JobScript],
         changed: Callable[[list[str]], None],
         notify: Notify,
     ) -> None:
@@ -109,7 +109,8 @@ class Fleet:
             self._say_once("false start", f"{ended} The run goes on.\n{log}")
         elif self._false_starts >= _MOST_FALSE_STARTS - (not has_worked) and not self._jobs:
             raise MirdaskError(
-                f"{count(self._false_starts, f'{title} job')} ended before a worker connected, the "
+                f"{plural(self._false_starts, f'{title} job')} ended before a worker "
+                "connected, the "
                 f"last being {job_id}{why}. Check the prologue in [cluster], that the nodes see "
                 f"this Python, and that they can reach the driver (host or interface).\n{log}"
             )

@@ -7,7 +7,7 @@ from mirdask.corpus.options import Inferences, SourceOptions
 from mirdask.corpus.splits import is_split_name, split_column
 from mirdask.corpus.track import Track
 from mirdask.errors import UsageError
-from mirdask.messages import some, suggest
+from mirdask.messages import join_first, suggest
 from mirdask.text import fold, redact, tidy
 
 # Names in one tuple rank alike; a later tuple counts only when no earlier one is there.
@@ -123,7 +123,7 @@ class Columns:
             at: name for at, name in enumerate(header) if name and at not in self._used_up
         }
         if len({name.lower() for name in self._carried.values()}) < len(self._carried):
-            raise UsageError(f"two columns have one name in {some(header, 12)}. Rename one.")
+            raise UsageError(f"two columns have one name in {join_first(header, 12)}. Rename one.")
         self._pairs = list(self._carried.items())
         if self.split is not None and header[self.split].lower() != "split":
             self._pairs = [
@@ -168,12 +168,12 @@ class Columns:
         elif len(found) > 1 and best >= len(_USUAL_NAMES[role]):
             words = [at for at in found if not all(map(is_number, self._values_of(at)))]
             if len(found := words or found) > 1:
-                names = some(repr(self.header[at]) for at in found)
+                names = join_first(repr(self.header[at]) for at in found)
                 self._inferred.say(f"No {role} is taken from {names}; --{role}-column chooses one.")
                 return None
         if len(found) > 1:
             raise UsageError(
-                f"the columns {some(repr(self.header[at]) for at in found)} could each be "
+                f"the columns {join_first(repr(self.header[at]) for at in found)} could each be "
                 f"the {role}. Choose with --{role}-column, or rename one."
             )
         if not found:
@@ -222,7 +222,7 @@ class Columns:
         if len(others) == 1 and all(map(str.isdigit, self._values_of(others[0]))):
             words = others
         if len(words) > 1:
-            examples = some(f"{at + 1} ({self._values_of(at)[0]!r})" for at in words)
+            examples = join_first(f"{at + 1} ({self._values_of(at)[0]!r})" for at in words)
             raise UsageError(
                 f"it has no header, and the columns {examples} could each be the label. "
                 "Choose with --label-column N, or add a header."

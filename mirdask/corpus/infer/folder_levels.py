@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from mirdask.corpus.options import Inferences
 from mirdask.corpus.splits import is_split_name, split_in
 from mirdask.files.members import container_kind, without_container_extension
-from mirdask.messages import some
+from mirdask.messages import join_first
 from mirdask.text import tidy
 
 _SHARD = re.compile(r"(shard|part|batch|chunk)[-_ ]?\d+", re.IGNORECASE)
@@ -140,11 +140,11 @@ def infer_levels(
         if level == split:
             continue
         if tree.is_wrapper(level):
-            passed.append(f"{some(map(repr, names), 3)} only wraps the others")
+            passed.append(f"{join_first(map(repr, names), 3)} only wraps the others")
         elif tree.is_sharded(level) or (
             tree.is_numbered(level) and names.keys().isdisjoint(known_labels())
         ):
-            passed.append(f"{some(names, 3)} {'are' if len(names) > 1 else 'is'} numbered")
+            passed.append(f"{join_first(names, 3)} {'are' if len(names) > 1 else 'is'} numbered")
         else:
             in_split = split is not None and tree.fills_a_split(level, split)
             label = level if tree.holds_most(level) or not level or in_split else None
@@ -153,7 +153,7 @@ def infer_levels(
     split = split if wants_split and split != label else None
     if split is not None:
         names = tree.names(split)
-        where = f"level {split + 1} of the folders ({some(names, 4)})"
+        where = f"level {split + 1} of the folders ({join_first(names, 4)})"
         inferred.add("split", where, f"The split is {where}; --split-column none drops it.")
     if label is not None or passed:
         where = "no folder" if label is None else f"level {label + 1} of the folders"

@@ -17,7 +17,7 @@ from mirdask.corpus.options import Inferences, SourceOptions
 from mirdask.corpus.read.extensions import names_audio
 from mirdask.errors import UsageError
 from mirdask.files.urls import is_url, is_web
-from mirdask.messages import some
+from mirdask.messages import join_first
 
 Cells = Sequence[str]
 _FIELD = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
@@ -129,7 +129,8 @@ def _column(
     likely = by_name or [at for at in range(len(header)) if _are_audio(first_rows, at)]
     if not likely:
         raise UsageError(
-            f"no column names a file below {resolver.root}; found {some(map(repr, header), 8)}. "
+            f"no column names a file below {resolver.root}; found "
+            f"{join_first(map(repr, header), 8)}. "
             "Give the audio's folder with --root, or name the column with --path-column."
         )
     return likely[0], True

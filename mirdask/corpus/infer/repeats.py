@@ -6,7 +6,7 @@ from mirdask.corpus.labels import label_key
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TRACK_COLUMNS, TrackTable, to_track
 from mirdask.errors import UsageError
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 
 
 def drop_repeats(table: TrackTable, source: str, notify: Notify) -> None:
@@ -24,10 +24,11 @@ def drop_repeats(table: TrackTable, source: str, notify: Notify) -> None:
             repeats.append((row_id,))
     table.database.executemany("delete from listed where rowid = ?", repeats)
     if repeats:
-        notify(f"Ignored {count(len(repeats), 'line')} whose path was listed before.")
+        notify(f"Ignored {plural(len(repeats), 'line')} whose path was listed before.")
     if differing:
         notify(
-            f"The lines of one path differ in {some(map(repr, sorted(differing)))}. If they are "
+            f"The lines of one path differ in {join_first(map(repr, sorted(differing)))}. If "
+            "they are "
             "excerpts, give their seconds in columns called start and end."
         )
     clash = "select track_id from listed group by 1 having count(*) > 1"

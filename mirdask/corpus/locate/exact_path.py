@@ -5,7 +5,7 @@ import posixpath
 import unicodedata
 from functools import lru_cache
 
-from mirdask.files.access import FileFacts, facts_of, filesystem_of, remote_files
+from mirdask.files.access import FileInfo, file_info, filesystem_of, remote_files
 from mirdask.files.urls import is_url, is_web
 from mirdask.text import redact, storable
 
@@ -31,12 +31,12 @@ class Speller:
         self._local_names = lru_cache(maxsize=256)(self._list_local)
         self._remote_names = lru_cache(maxsize=4096)(self._list_remote)
 
-    def resolve(self, written: str) -> tuple[str, str, FileFacts | None]:
+    def resolve(self, written: str) -> tuple[str, str, FileInfo | None]:
         """The track id, the location, and the file's facts if it is there."""
         slashed = written.replace("\\", "/")
         location, facts = self._find(self._locate(slashed))
-        if facts is None and slashed != written and facts_of(literal := self._locate(written)):
-            location, facts = literal, facts_of(literal)
+        if facts is None and slashed != written and file_info(literal := self._locate(written)):
+            location, facts = literal, file_info(literal)
         if location.startswith(f"{self.root}/"):
             track_id = redact(location).removeprefix(redact(f"{self.root}/"))
         elif is_url(location) or os.path.isabs(os.path.expanduser(slashed)):
@@ -54,15 +54,15 @@ class Speller:
             return f"{scheme}://{posixpath.normpath(posixpath.join(base, path))}"
         return os.path.normpath(os.path.join(self.root or "/", _openable(path)))
 
-    def _find(self, location: str) -> tuple[str, FileFacts | None]:
+    def _find(self, location: str) -> tuple[str, FileInfo | None]:
         if is_web(location):
             filesystem_of(location)  # a missing package is said once, not for every track
-            return location, FileFacts("web", 0)  # cannot be listed, so a change is not seen
+            return location, FileInfo("web", 0)  # cannot be listed, so a change is not seen
         if not is_url(location):
-            if (facts := facts_of(location)) or location.isascii():
+            if (facts := file_info(location)) or location.isascii():
                 return location, facts
             respelled = self._respell(location)
-            return respelled, facts_of(respelled)
+            return respelled, file_info(respelled)
         for spelling in dict.fromkeys(
             (location, _composed(location), unicodedata.normalize("NFD", location))
         ):
@@ -88,7 +88,7 @@ class Speller:
             return {}
 
     @staticmethod
-    def _list_remote(folder: str) -> dict[str, FileFacts]:
+    def _list_remote(folder: str) -> dict[str, FileInfo]:
         try:
             return dict(remote_files(folder, deep=False))
         except FileNotFoundError:

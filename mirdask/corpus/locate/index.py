@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mirdask.corpus.read.extensions import AUDIO_EXTENSIONS
 from mirdask.corpus.read.folders import File
-from mirdask.files.access import FileFacts
+from mirdask.files.access import FileInfo
 from mirdask.files.members import container_kind
 
 _MOST_CANDIDATES = 200
@@ -17,7 +17,7 @@ _MOST_CANDIDATES = 200
 class Match(NamedTuple):
     name: str
     location: str
-    facts: FileFacts | None
+    facts: FileInfo | None
     #: How many names at the end of the path agree, the file's own included.
     shared: int
     #: The file has another extension than the one that was asked for.
@@ -90,7 +90,7 @@ class Index:
             for raw, location, stamp, size in rows:
                 name = os.fsdecode(raw)
                 if (grade := _grade(exact[-1], parts[-1], name.rpartition("/")[2])) is not None:
-                    facts = FileFacts(stamp, size) if stamp else None
+                    facts = FileInfo(stamp, size) if stamp else None
                     converted = grade > 1 and _stem(parts[-1]) != parts[-1]
                     match = Match(name, os.fsdecode(location), facts, shared, converted)
                     # A whole path beats the same path further down; a bare name means any place.

@@ -4,7 +4,7 @@ import os
 from functools import lru_cache
 
 from mirdask.files.urls import is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 from mirdask.text import storable
 
 
@@ -29,7 +29,7 @@ class Absence:
                 location = os.path.realpath(location)
             return self._obstacle_in(os.path.dirname(location))
         except OSError as error:
-            return f"{storable(os.path.dirname(location))}: {describe(error)}"
+            return f"{storable(os.path.dirname(location))}: {describe_error(error)}"
         return None
 
     def _obstacle_in_folder(self, folder: str) -> str | None:
@@ -47,4 +47,4 @@ class Absence:
                 return f"{name} is not there"
             return self._obstacle_in(os.path.dirname(folder))
         except OSError as error:
-            return f"{name}: {describe(error)}"
+            return f"{name}: {describe_error(error)}"

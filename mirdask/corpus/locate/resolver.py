@@ -11,10 +11,10 @@ from mirdask.corpus.locate.index import Index, Match
 from mirdask.corpus.read.extensions import names_audio
 from mirdask.corpus.read.folders import File, FolderWalk
 from mirdask.errors import UsageError
-from mirdask.files.access import FileFacts, absolute, facts_of
+from mirdask.files.access import FileInfo, absolute, file_info
 from mirdask.files.members import split_chain
 from mirdask.files.urls import is_url, is_web
-from mirdask.messages import some
+from mirdask.messages import join_first
 from mirdask.text import redact, storable
 
 _FILE_URL = re.compile(r"file:(//(localhost)?)?", re.IGNORECASE)
@@ -26,7 +26,7 @@ class Found(NamedTuple):
     track_id: str
     location: str
     #: None if the file is not there.
-    facts: FileFacts | None
+    facts: FileInfo | None
     #: It was not where the manifest says, and the index gave it.
     searched: bool = False
 
@@ -50,7 +50,7 @@ class Resolver:
         self, root: str, files: Iterable[File] | None = None, *, search: bool = True
     ) -> None:
         self.root, self._files, self._search = root, files, search
-        self._is_packed = bool(split_chain(root) or (not is_web(root) and facts_of(root)))
+        self._is_packed = bool(split_chain(root) or (not is_web(root) and file_info(root)))
         self._speller = Speller(root)
         self._indexes: dict[str, Index] = {}
         #: Whether no path leads anywhere as it is, and whether no file has the extension given.
@@ -117,7 +117,8 @@ class Resolver:
         ]
         if len(matches) > 1:
             raise UsageError(
-                f"{storable(written)!r} could be {some((storable(m.name) for m in matches), 6)}. "
+                f"{storable(written)!r} could be "
+                f"{join_first((storable(m.name) for m in matches), 6)}. "
                 "Narrow --root, or spell the paths with --path-pattern."
             )
         if not matches:
@@ -145,7 +146,7 @@ class Resolver:
     def _in_container(self, name: str, container: str) -> Found:
         is_relative = not is_url(container) and not container.startswith(("/", "~"))
         container = absolute(f"{self.root}/{container}" if is_relative else container)
-        matches = self._index(container).find(name) if facts_of(container) else []
+        matches = self._index(container).find(name) if file_info(container) else []
         inside = redact(container).removeprefix(redact(f"{self.root}/"))
         track_id = storable(name if container == self.root else f"{inside}/{name}")
         for match in matches:

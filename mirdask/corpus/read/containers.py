@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 
 from mirdask.corpus.read.extensions import names_audio
 from mirdask.corpus.read.formats import parquet
-from mirdask.files.access import FileFacts
+from mirdask.files.access import FileInfo
 from mirdask.files.members import Member, container_kind, inflating, open_container
 
 _AUDIO_COLUMNS = ("audio", "bytes", "data", "content", "wav", "mp3", "flac", "ogg", "opus", "file")
@@ -20,14 +20,14 @@ _UTF8_NAMES = 0x800
 
 class Entry(NamedTuple):
     member: Member
-    facts: FileFacts
+    facts: FileInfo
     #: Gives the first so many of its bytes, until the next entry is asked for.
     read: Callable[[int], bytes] | None = None
     #: In Parquet, the other values of its row.
     fields: Mapping[str, str] | None = None
 
 
-def entries(location: str, facts: FileFacts) -> Iterator[Entry]:
+def entries(location: str, facts: FileInfo) -> Iterator[Entry]:
     """In the order of the file. Raises whatever the format's library does."""
     with open_container(location) as file:
         reader = {"zip": _zip, "tar": _tar, "parquet": _parquet}[container_kind(location) or "zip"]
@@ -65,7 +65,7 @@ def _zip(file: IO[bytes], location: str, _: str) -> Iterator[Entry]:
             with suppress(UnicodeError):
                 name = name.encode("cp437").decode()
         member = Member(location, "zip", number, size, _clean(name))
-        yield Entry(member, FileFacts(f"{size}:{entry.CRC:08x}", size), partial(read, entry))
+        yield Entry(member, FileInfo(f"{size}:{entry.CRC:08x}", size), partial(read, entry))
 
 
 class _Forward:
@@ -107,7 +107,7 @@ def _tar(file: IO[bytes], location: str, version: str) -> Iterator[Entry]:
         if place:
             places[name] = place
             # Shards often give every member the same date, so the archive's own counts.
-            facts = FileFacts(f"{place[1]}:{version}", place[1])
+            facts = FileInfo(f"{place[1]}:{version}", place[1])
             read = partial(_tar_bytes, stream, *place) if entry.isfile() else None
             yield Entry(Member(location, "tar", *place, name), facts, read)
     if any(stream.last) or 0 < len(stream.last) < tarfile.BLOCKSIZE:
@@ -162,4 +162,4 @@ def _parquet(file: IO[bytes], location: str, version: str) -> Iterator[Entry]:
     size = file.seek(0, io.SEEK_END) // max(len(records), 1)
     for row, (name, record) in enumerate(zip(names, records, strict=True)):
         member = Member(location, f"parquet:{column}", row, size, name)
-        yield Entry(member, FileFacts(f"{size}:{version}", size), fields=record)
+        yield Entry(member, FileInfo(f"{size}:{version}", size), fields=record)

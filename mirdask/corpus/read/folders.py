@@ -12,10 +12,10 @@ from mirdask.corpus.read.extensions import AUDIO_EXTENSIONS, extension_of, is_cl
 from mirdask.corpus.read.formats.cells import as_text
 from mirdask.corpus.read.formats.records import flat, loads
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.files.access import FileFacts, facts_of, local_facts, remote_files
+from mirdask.files.access import FileInfo, file_info, local_file_info, remote_files
 from mirdask.files.members import container_kind, split_chain
 from mirdask.files.urls import is_url
-from mirdask.messages import Notify, count, describe, some
+from mirdask.messages import Notify, describe_error, join_first, plural
 from mirdask.text import redact, storable
 
 _METADATA = re.compile(r"metadata\.(csv|jsonl|parquet)")
@@ -29,7 +29,7 @@ class File(NamedTuple):
     name: str
     #: None for a sidecar, which only has `fields` for the audio of its stem.
     location: str | None
-    facts: FileFacts | None = None
+    facts: FileInfo | None = None
     fields: Mapping[str, str] | None = None
 
 
@@ -63,7 +63,7 @@ class FolderWalk:
 
     def __iter__(self) -> Iterator[File]:
         inner, container = split_chain(self.root) or ("", self.root)
-        if not self._is_folder and (facts := facts_of(container)):
+        if not self._is_folder and (facts := file_info(container)):
             yield from self._members(container, facts, "", inner)
             return
         if container != self.root:
@@ -87,20 +87,25 @@ class FolderWalk:
     def report(self, notify: Notify) -> None:
         if self._passed_over:
             kinds = (f"{number:,} {kind}" for kind, number in self._passed_over.most_common())
-            total = count(self._passed_over.total(), "file")
-            notify(f"Passed over {total} without an audio extension: {storable(some(kinds))}.")
+            total = plural(self._passed_over.total(), "file")
+            notify(
+                f"Passed over {total} without an audio extension: {storable(join_first(kinds))}."
+            )
         if self._unopened:
             notify(
-                f"Did not look into {storable(some(self._unopened, 3))}, since there is loose "
+                f"Did not look into {storable(join_first(self._unopened, 3))}, since there is "
+                "loose "
                 "audio too. To read archives, give one as SOURCE, or a folder of nothing else."
             )
         if self._passed_over[".cue"]:
             notify("A CUE sheet divides its album only when it is given as SOURCE.")
         if self._repeated_folders:
-            links = count(self._repeated_folders, "link")
+            links = plural(self._repeated_folders, "link")
             notify(f"Did not follow {links} to folders that were listed already or lie above.")
         if self.unlisted:
-            which = some((f"{name or self.root} ({why})" for name, why in self.unlisted.items()), 3)
+            which = join_first(
+                (f"{name or self.root} ({why})" for name, why in self.unlisted.items()), 3
+            )
             remedy = "that the download is whole" if self.containers else "links and mounts"
             notify(f"Could not list {redact(which)}. Check the permissions, and {remedy}.")
 
@@ -111,7 +116,7 @@ class FolderWalk:
         self._passed_over[extension[:12] or "with none"] += 1
         return False
 
-    def _members(self, location: str, facts: FileFacts, prefix: str, inner: str) -> Iterator[File]:
+    def _members(self, location: str, facts: FileInfo, prefix: str, inner: str) -> Iterator[File]:
         self.containers += 1
         seen = 0
         try:
@@ -128,9 +133,11 @@ class FolderWalk:
             if not prefix and not seen:
                 raise UsageError(
                     f"{storable(redact(location))} cannot be read as an archive "
-                    f"({describe(error)}). Check that its download is whole."
+                    f"({describe_error(error)}). Check that its download is whole."
                 ) from None
-            self.unlisted[storable(prefix)] = f"after {count(seen, 'member')}: {describe(error)}"
+            self.unlisted[storable(prefix)] = (
+                f"after {plural(seen, 'member')}: {describe_error(error)}"
+            )
 
     def _member(self, entry: Entry, name: str) -> Iterator[File]:
         own, extension = name.rpartition("/")[2], extension_of(name)
@@ -150,7 +157,7 @@ class FolderWalk:
         else:
             self._passed_over[extension[:12] or "with none"] += 1
 
-    def _remote(self) -> Iterator[tuple[str, FileFacts | None]]:
+    def _remote(self) -> Iterator[tuple[str, FileInfo | None]]:
         for name, facts in remote_files(self.root, deep=True):
             if any(map(is_clutter, name.split("/"))):
                 continue
@@ -159,7 +166,7 @@ class FolderWalk:
             elif self._is_wanted(name.rpartition("/")[2]):
                 yield name, facts
 
-    def _local(self) -> Iterator[tuple[str, FileFacts | None]]:
+    def _local(self) -> Iterator[tuple[str, FileInfo | None]]:
         real_root = os.path.realpath(self.root)
         seen = {os.path.realpath(self._exclude)} - {real_root} if self._exclude else set()
         # Links wait their turn, so that a folder is listed under its own name if it has one.
@@ -187,12 +194,12 @@ class FolderWalk:
                     elif not entry.is_file():
                         entry.stat()  # raises for a broken link
                     elif self._is_wanted(entry.name):
-                        yield name, local_facts(entry.stat())
+                        yield name, local_file_info(entry.stat())
                 except OSError as error:
                     if extension_of(name) in AUDIO_EXTENSIONS:
                         yield name, None  # a broken link, or gone since: a worker says which
                     else:
-                        self.unlisted[storable(f"{name}/")] = describe(error)
+                        self.unlisted[storable(f"{name}/")] = describe_error(error)
             folders += reversed(below)
 
     def _entries(self, prefix: str) -> list[os.DirEntry[str]]:
@@ -200,7 +207,7 @@ class FolderWalk:
             with os.scandir(os.path.join(self.root, prefix)) as entries:
                 return sorted(entries, key=lambda entry: entry.name)
         except OSError as error:
-            self.unlisted[storable(prefix)] = describe(error)
+            self.unlisted[storable(prefix)] = describe_error(error)
             return []
 
 

@@ -6,14 +6,14 @@ from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.extraction.dispatch.loop import Results
 from mirdask.features.user_family import changed_names
-from mirdask.messages import Notify, count
+from mirdask.messages import Notify, plural
 from mirdask.store.format.outcomes import Extracted, Failed, Outcome
 
 #: So many tracks in a row that the code fails on, with none before that it took, stop the run.
 MOST_FIRST_FAILURES = 8
 
 
-class Trial:
+class EarlyFailureGuard:
     """Passes outcomes on to `commit`. The first failures wait until the code has worked."""
 
     def __init__(self, commit: Callable[[Results], None], notify: Notify, *, proven: bool) -> None:
@@ -42,7 +42,8 @@ class Trial:
         if failures := self._failures():
             self._held = []
             raise MirdaskError(
-                f"Your code failed on all of the first {count(len(failures), 'track')}, so the run "
+                f"Your code failed on all of the first {plural(len(failures), 'track')}, so "
+                "the run "
                 f"stopped. Mend it, and run again. On {failures[0][0].track_id}:\n"
                 f"{failures[0][1].trace}"
             )

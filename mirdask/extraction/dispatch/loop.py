@@ -9,8 +9,13 @@ from typing import Any
 
 from mirdask.cluster.engine import Engine
 from mirdask.corpus.track import Track
-from mirdask.extraction.dispatch.partitioner import Feeder
-from mirdask.extraction.worker.partition import Order, Partition, extract_partition, files_of
+from mirdask.extraction.dispatch.partitioner import Partitioner
+from mirdask.extraction.worker.partition import (
+    Partition,
+    WorkerRequest,
+    extract_partition,
+    files_of,
+)
 from mirdask.files.urls import is_url
 from mirdask.messages import Observer
 from mirdask.store.format.outcomes import Extracted, Outcome
@@ -21,12 +26,12 @@ COMMIT_SECONDS = 2.0
 _MOST_HELD_BYTES = 64 << 20
 
 
-class Pump:
+class DispatchLoop:
     def __init__(
         self,
         engine: Engine,
-        feeder: Feeder,
-        order: Order,
+        feeder: Partitioner,
+        order: WorkerRequest,
         commit: Callable[[Results], None],
         observer: Observer,
     ) -> None:

@@ -10,7 +10,7 @@ MOST_TRACKS = 2_000
 _MEMORY = 0.8  # the weight that earlier partitions keep when another ends
 
 
-class Feeder:
+class Partitioner:
     """Learns the cost of a track and of a byte as results arrive.
 
     The first partitions hold one track, so that rows arrive at once. A large file gets a partition

@@ -13,15 +13,15 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.extraction import PRELOAD
-from mirdask.extraction.dispatch.failure_guard import Trial, agreed_names
-from mirdask.extraction.dispatch.loop import Pump, Results
-from mirdask.extraction.dispatch.partitioner import Feeder
-from mirdask.extraction.worker.partition import DIGEST_FILE, PROCESS_FILE, Order
-from mirdask.extraction.worker.track_spec import Recipe
+from mirdask.extraction.dispatch.failure_guard import EarlyFailureGuard, agreed_names
+from mirdask.extraction.dispatch.loop import DispatchLoop, Results
+from mirdask.extraction.dispatch.partitioner import Partitioner
+from mirdask.extraction.worker.partition import DIGEST_FILE, PROCESS_FILE, WorkerRequest
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.family import Family
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.messages import Observer, count
+from mirdask.messages import Observer, plural
 from mirdask.store.format.outcomes import Extracted
 
 _TRIED_AT_ONCE = 4
@@ -52,7 +52,7 @@ class _Unseen:
         pass
 
 
-class Crew(ExitStack):
+class WorkerPool(ExitStack):
     """Its workers are started when they are first needed, and serve until it is closed."""
 
     def __init__(self, work: Work, listing: Listing, observer: Observer) -> None:
@@ -66,24 +66,26 @@ class Crew(ExitStack):
         total: int,
         commit: Callable[[Results], None],
         *,
-        recipe: Recipe | None = None,
+        recipe: TrackSpec | None = None,
         clips: bool = False,
         proven: bool = False,
         ready: Callable[[], None] = lambda: None,
     ) -> None:
         """`ready` is called once the workers are reached. `proven` code has worked before."""
-        order = self._order(recipe or Recipe(self._work.settings), total, self._work.function)
+        order = self._order(recipe or TrackSpec(self._work.settings), total, self._work.function)
         ready()
-        trial = Trial(commit, self._observer.note, proven=proven)
-        self._pump(Feeder(tracks, total), replace(order, clips=clips), trial.take, self._observer)
+        trial = EarlyFailureGuard(commit, self._observer.note, proven=proven)
+        self._pump(
+            Partitioner(tracks, total), replace(order, clips=clips), trial.take, self._observer
+        )
         trial.finish()
 
     def read_digests(
         self, tracks: Iterator[Track], total: int, commit: Callable[[Results], None]
     ) -> None:
-        self._observer.note(f"Reading {count(total, 'track')} that may only have been moved.")
+        self._observer.note(f"Reading {plural(total, 'track')} that may only have been moved.")
         order = self._order(None, len(self._listing), DIGEST_FILE)
-        self._pump(Feeder(tracks, total), order, commit, self._observer)
+        self._pump(Partitioner(tracks, total), order, commit, self._observer)
 
     def named(self, settings: ExtractionSettings) -> ExtractionSettings:
         """The settings with each function's columns, learnt by trying it on the first tracks."""
@@ -92,7 +94,7 @@ class Crew(ExitStack):
         return settings
 
     def _try(self, settings: ExtractionSettings, family: str) -> dict[str, tuple[str, ...]]:
-        recipe = Recipe(settings.narrowed([family], settings.segments))
+        recipe = TrackSpec(settings.narrowed([family], settings.segments))
         order = self._order(recipe, len(self._listing), self._work.function)
         found: list[tuple[str, tuple[str, ...]]] = []
 
@@ -102,10 +104,12 @@ class Crew(ExitStack):
             )
 
         # Its failures come again in the run itself, and are told then.
-        trial = Trial(keep, lambda _: None, proven=False)
+        trial = EarlyFailureGuard(keep, lambda _: None, proven=False)
         tracks = self._listing.where("stamp is not null")
         while not found and (batch := list(islice(tracks, _TRIED_AT_ONCE))):
-            self._pump(Feeder(iter(batch), len(batch)), order, trial.take, _Unseen(self._observer))
+            self._pump(
+                Partitioner(iter(batch), len(batch)), order, trial.take, _Unseen(self._observer)
+            )
         trial.finish()
         if not found:
             raise MirdaskError(
@@ -114,7 +118,7 @@ class Crew(ExitStack):
             )
         return agreed_names(found)
 
-    def _order(self, recipe: Recipe | None, tasks: int, function: str) -> Order:
+    def _order(self, recipe: TrackSpec | None, tasks: int, function: str) -> WorkerRequest:
         work, probes = self._work, tuple(self._listing.probes())
         families = list(recipe.settings.features.values()) if recipe else []
         if self._engine is None:
@@ -123,7 +127,7 @@ class Crew(ExitStack):
             self._engine = self.enter_context(
                 open_engine(dask, tasks, self._observer.note, preload=PRELOAD, probes=probes)
             )
-        return Order(
+        return WorkerRequest(
             self._engine.run_id,
             recipe.as_json() if recipe else "",
             work.limits.model_dump_json(),
@@ -135,7 +139,11 @@ class Crew(ExitStack):
         )
 
     def _pump(
-        self, feeder: Feeder, order: Order, commit: Callable[[Results], None], observer: Observer
+        self,
+        feeder: Partitioner,
+        order: WorkerRequest,
+        commit: Callable[[Results], None],
+        observer: Observer,
     ) -> None:
         assert self._engine
-        Pump(self._engine, feeder, order, commit, observer).run()
+        DispatchLoop(self._engine, feeder, order, commit, observer).run()

@@ -5,13 +5,18 @@ from collections import deque
 from typing import Self
 
 from mirdask.messages import Observer
-from mirdask.store.backend.control_files import PROGRESS, STOP, read_notice, try_to_post
+from mirdask.store.backend.control_files import (
+    PROGRESS,
+    STOP,
+    read_control_file,
+    try_write_control_file,
+)
 from mirdask.store.backend.folder import Folder, LocalFolder
 
 _RATE_OVER = 60  # postings
 
 
-class Bulletin:
+class ProgressPublisher:
     """An observer that passes everything on to another."""
 
     def __init__(self, folder: Folder, observer: Observer) -> None:
@@ -26,7 +31,7 @@ class Bulletin:
 
     def __exit__(self, *_: object) -> None:
         if self._posted:
-            try_to_post(self._folder, PROGRESS, None)
+            try_write_control_file(self._folder, PROGRESS, None)
 
     def note(self, message: str) -> None:
         self._observer.note(message)
@@ -36,7 +41,7 @@ class Bulletin:
         now = time.monotonic()
         if not self._marks or done < self._marks[-1][1]:
             self._marks = deque([(now, done)], _RATE_OVER)
-            self._earlier_stop = read_notice(self._folder, STOP)
+            self._earlier_stop = read_control_file(self._folder, STOP)
         if now - self._marks[-1][0] < self._pause:
             return
         if not done:  # time in a queue is no part of the rate
@@ -46,7 +51,7 @@ class Bulletin:
         rate = (done - before) / (now - since) if now > since else 0
         left = round((total - done) / rate) if rate else None
         values = {"done": done, "total": total, "rate": round(rate, 3), "seconds_left": left}
-        try_to_post(self._folder, PROGRESS, values)
+        try_write_control_file(self._folder, PROGRESS, values)
         self._posted = True
-        if read_notice(self._folder, STOP) not in (None, self._earlier_stop):
+        if read_control_file(self._folder, STOP) not in (None, self._earlier_stop):
             raise KeyboardInterrupt

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TRACK_COLUMNS, to_track
-from mirdask.errors import PASSING_REASONS
+from mirdask.errors import TRANSIENT_REASONS
 from mirdask.extraction.plan.renames import ReadDigests, recognise
 from mirdask.store.backend.folder import Folder
 from mirdask.store.format.parts import read_ledger
-from mirdask.store.format.schema import description_of
+from mirdask.store.format.schema import metadata_digest
 
 _STORED_COLUMNS = [
     "track_id",
@@ -64,7 +64,7 @@ class Plan:
         #: Why stored tracks were not found, where that is no proof that they are gone.
         self.out_of_reach: Counter[str] = Counter()
         self._find_gone(listing)
-        passing = ", ".join(f"'{reason}'" for reason in PASSING_REASONS)
+        passing = ", ".join(f"'{reason}'" for reason in TRANSIENT_REASONS)
         # Tracks that replace rows go part by part, so that each part is rewritten only briefly.
         database.execute(
             f"""create table pending as select listed.rowid as listed_row, part from {_JOINED}
@@ -137,7 +137,7 @@ class Plan:
             where part is not null and reason is null"""
         changed = dict(self._database.execute("select distinct part, 0 from moves"))
         for part, description, *row in self._database.execute(query):
-            if description != description_of(to_track(row), self._label_from):
+            if description != metadata_digest(to_track(row), self._label_from):
                 changed[part] = changed.get(part, 0) + 1
         return changed
 

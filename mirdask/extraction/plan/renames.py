@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track
-from mirdask.files.access import facts_of
+from mirdask.files.access import file_info
 from mirdask.files.urls import is_url
 from mirdask.store.format.outcomes import Outcome
 
@@ -73,7 +73,7 @@ def _adopt(
             # Each is tried once, so that many copies of one file cost no more than others.
             listing.database.execute("delete from orphans where rowid = ?", (row,))
             place = listing.place_of(_EXCERPT.sub("", old_id))
-            if is_url(place) or place == track.location or not facts_of(place):  # else a copy
+            if is_url(place) or place == track.location or not file_info(place):  # else a copy
                 _record(listing, part, old_id, track)
                 return
 

@@ -7,13 +7,13 @@ from itertools import islice
 
 from mirdask.audio.limits import Limits
 from mirdask.corpus.listing import Listing
-from mirdask.corpus.shards import Share
+from mirdask.corpus.shards import ShardListing
 from mirdask.corpus.track import Track
-from mirdask.errors import PASSING_REASONS, MirdaskError
+from mirdask.errors import TRANSIENT_REASONS, MirdaskError
 from mirdask.extraction.plan.plan import Plan
 from mirdask.extraction.plan.renames import ReadDigests
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 from mirdask.store.backend.folder import Folder
 from mirdask.store.backend.lock import writer_lock
 from mirdask.store.edit import maintenance
@@ -25,11 +25,11 @@ from mirdask.store.format.schema import (
     FAILURES,
     FEATURES,
     FORMAT_VERSION,
-    Layout,
-    carried_name,
+    TableSchema,
     extras_of,
+    manifest_column_name,
 )
-from mirdask.store.format.train_outputs import SCORES_FILE, is_own_product, refuse_foreign
+from mirdask.store.format.train_outputs import SCORES_FILE, is_train_output, refuse_foreign
 from mirdask.store.journal import recover
 from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions, refuse_foreign_frames
 from mirdask.store.reader import stored_run
@@ -49,7 +49,7 @@ class ResumeOptions:
 
 
 @contextmanager
-def open_session(
+def open_table_update(
     folder: Folder,
     listing: Listing,
     settings: ExtractionSettings,
@@ -57,15 +57,15 @@ def open_session(
     options: ResumeOptions,
     notify: Notify,
     read_digests: ReadDigests,
-    share: Share | None = None,
-) -> Iterator["Session"]:
+    share: ShardListing | None = None,
+) -> Iterator["TableUpdate"]:
     """With a `share`, `listing` holds only that."""
-    with holding(folder):
-        yield Session(folder, listing, settings, limits, options, notify, read_digests, share)
+    with locked(folder):
+        yield TableUpdate(folder, listing, settings, limits, options, notify, read_digests, share)
 
 
 @contextmanager
-def holding(folder: Folder) -> Iterator[None]:
+def locked(folder: Folder) -> Iterator[None]:
     refuse_collisions(folder)
     with writer_lock(folder):
         yield
@@ -76,7 +76,7 @@ def refuse_other_settings(folder: Folder, settings: ExtractionSettings, earlier:
     if differences := settings.differences(stored):
         ways = ", or ".join(f"`{flags}`" for flags in _ways_to(settings, stored))
         raise MirdaskError(
-            f"{folder.name} was made with other settings: {some(differences, 6)}. "
+            f"{folder.name} was made with other settings: {join_first(differences, 6)}. "
             + (
                 f"To change the table and keep the rest, run `mirdask extract` with {ways}. "
                 "Otherwise repeat"
@@ -103,7 +103,7 @@ def _ways_to(settings: ExtractionSettings, stored: ExtractionSettings) -> Iterat
                 yield f"--{action} --{section} {','.join(islice(spelled, 12))}"
 
 
-class Session:
+class TableUpdate:
     """Stored rows stay as they are until the first commit, which shows that work can be done."""
 
     def __init__(
@@ -115,7 +115,7 @@ class Session:
         options: ResumeOptions,
         notify: Notify,
         read_digests: ReadDigests,
-        share: Share | None,
+        share: ShardListing | None,
     ) -> None:
         self._folder, self._listing, self._notify = folder, listing, notify
         self._shard = str(share.shard) if share else None
@@ -129,7 +129,7 @@ class Session:
         elif not options.overwrite:
             self._admit(settings, earlier)
         self._clearing = (
-            maintenance.Clearing(folder, earlier) if earlier and options.overwrite else None
+            maintenance.Overwrite(folder, earlier) if earlier and options.overwrite else None
         )
         parts = [] if self._clearing else parts
         refusing = f"{limits.max_seconds:g}:{limits.max_sample_rate}:{limits.max_channels}"
@@ -189,11 +189,11 @@ class Session:
         self._run.write(self._folder)
         if self._spared:
             self._notify(
-                f"Kept the earlier rows of {count(self._spared, 'track')} that could not be "
+                f"Kept the earlier rows of {plural(self._spared, 'track')} that could not be "
                 "processed just now. The next run tries again."
             )
         changed = self.plan.pending or self.pruned or self.relabelled
-        if changed and is_own_product(self._folder, SCORES_FILE):
+        if changed and is_train_output(self._folder, SCORES_FILE):
             self._notify("The table has changed since its model and report were made.")
 
     def begin(self) -> None:
@@ -204,16 +204,16 @@ class Session:
         if self._clearing:
             self._clearing.apply(self._run)
         if mended := maintenance.mend_doubles(self._writer, self.plan, self._miscounted):
-            self._notify(f"Removed {count(mended, 'row')} that stood in the tables twice.")
+            self._notify(f"Removed {plural(mended, 'row')} that stood in the tables twice.")
         if self._prunes:
             maintenance.prune(self._writer, self.plan)
             self.pruned = self.plan.vanished
-        self.relabelled = maintenance.redescribe(
+        self.relabelled = maintenance.update_metadata(
             self._writer, self.plan, self._listing.label_from, self._lacking_columns
         )
 
     def _would_cost_sound_rows(self, track: Track, outcome: Outcome) -> bool:
-        passing = isinstance(outcome, Failed) and outcome.reason in PASSING_REASONS
+        passing = isinstance(outcome, Failed) and outcome.reason in TRANSIENT_REASONS
         return passing and self.plan.has_sound_rows(track)
 
     def _admit(self, settings: ExtractionSettings, earlier: RunFile) -> None:
@@ -233,7 +233,7 @@ class Session:
             "its own and join them with `mirdask merge`, or replace this one with --overwrite."
         )
 
-    def _survey(self, settings: ExtractionSettings, parts: list[str]) -> Layout:
+    def _survey(self, settings: ExtractionSettings, parts: list[str]) -> TableSchema:
         """Look at every part's footer, and find the columns that the table is to have."""
         footers = {
             part: with_part(self._folder, part, lambda f: (f.schema_arrow, f.metadata.num_rows))
@@ -241,14 +241,14 @@ class Session:
         }
         carried = {p: extras_of(s) for p, (s, _) in footers.items() if p.startswith(FEATURES)}
         extras = [name for names in carried.values() for name in names]
-        taken = Layout(settings, []).taken
-        extras += (carried_name(name, taken) for name in self._listing.extra_columns)
-        layout = Layout(settings, dict.fromkeys(extras))
+        taken = TableSchema(settings, []).taken
+        extras += (manifest_column_name(name, taken) for name in self._listing.extra_columns)
+        layout = TableSchema(settings, dict.fromkeys(extras))
         if others := [
             part for part, (one, _) in footers.items() if not layout.has_settings_of(one)
         ]:
             raise MirdaskError(
-                f"{self._folder.name} holds parts with other settings: {some(others, 3)}. "
+                f"{self._folder.name} holds parts with other settings: {join_first(others, 3)}. "
                 "Move them away, or start anew with --overwrite."
             )
         self._lacking_columns = [p for p, names in carried.items() if names != layout.extra_columns]
@@ -263,15 +263,16 @@ class Session:
     def _check_absent(self, options: ResumeOptions) -> None:
         plan = self.plan
         if plan.out_of_reach:
-            tracks = count(plan.out_of_reach.total(), "track")
+            tracks = plural(plan.out_of_reach.total(), "track")
             self._notify(
                 f"{'Did not prune' if self._prunes else 'Kept'} {tracks} that may only be out of "
-                f"reach: {some(plan.out_of_reach, 3)}. If they are gone for good, remove their "
+                f"reach: {join_first(plan.out_of_reach, 3)}. If they are gone for good, "
+                "remove their "
                 "empty folders, their links or their lines in the manifest."
             )
         if options.prune and not options.force_prune and 2 * plan.gone_with_rows > plan.with_rows:
             raise MirdaskError(
                 f"--prune would remove {plan.gone_with_rows:,} of the table's "
-                f"{count(plan.with_rows, 'track')}, so nothing was changed. Check SOURCE and its "
+                f"{plural(plan.with_rows, 'track')}, so nothing was changed. Check SOURCE and its "
                 "mounts. If that is what you want, use --force-prune."
             )

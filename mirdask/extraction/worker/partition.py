@@ -14,7 +14,7 @@ from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.files.members import Member
 from mirdask.files.urls import is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 from mirdask.store.format.outcomes import Excerpt, Failed, Outcome
 from mirdask.version import VERSION
 
@@ -28,7 +28,7 @@ _resolved = cache(resolve_name)
 
 
 @dataclass(frozen=True)
-class Order:
+class WorkerRequest:
     """What to do with every track of a run."""
 
     run_id: str
@@ -47,7 +47,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Partition:
-    order: Order
+    order: WorkerRequest
     #: Each location, with the excerpts of its tracks.
     files: list[tuple[str, list[Excerpt | None]]]
     #: After this many seconds the worker hands back what it has not begun.
@@ -106,7 +106,7 @@ def _fetch(settings_json: str) -> None:
 def _work(
     location: str,
     excerpts: list[Excerpt | None],
-    order: Order,
+    order: WorkerRequest,
     ids: Sequence[str],
     coming: Sequence[str],
 ) -> Outcome | list[Outcome]:
@@ -125,5 +125,5 @@ def _work(
             f"A worker on {socket.gethostname()} lacks a package: {error}. Reinstall mirdask there."
         ) from None
     except Exception as error:
-        return Failed("crashed", f"unexpected {type(error).__name__}: {describe(error)}")
+        return Failed("crashed", f"unexpected {type(error).__name__}: {describe_error(error)}")
     return found

@@ -17,7 +17,7 @@ from mirdask.audio.seeking import open_for_seeking
 from mirdask.audio.sources.opening import digest_of, open_source
 from mirdask.audio.stream import RefusedError
 from mirdask.errors import CodeError, TrackError
-from mirdask.extraction.worker.track_spec import Recipe
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.analysis import Analysis, Origin
 from mirdask.features.family import Computed, compute_families, needs_of
 from mirdask.features.user_family import NamesFound
@@ -39,7 +39,7 @@ def process_file(
     track_ids: Sequence[str] = (),
 ) -> list[Outcome]:
     """An outcome for each of the file's tracks. None is the whole file. Only frames need ids."""
-    recipe, limits = Recipe.parse(recipe_json), _limits(limits_json)
+    recipe, limits = TrackSpec.parse(recipe_json), _limits(limits_json)
     rate, digest = recipe.settings.analysis.sample_rate, None
     tracks = list(zip_longest(excerpts, track_ids))
     try:
@@ -58,7 +58,7 @@ def process_file(
 
 
 def _seconds_needed(
-    recipe: Recipe, limits: Limits, excerpts: Sequence[Excerpt | None]
+    recipe: TrackSpec, limits: Limits, excerpts: Sequence[Excerpt | None]
 ) -> Callable[[float], float] | None:
     """From a file's length, how much of it will be read. None if it must be decoded whole."""
     families, methods = recipe.settings.features.values(), recipe.settings.segments.values()
@@ -81,7 +81,7 @@ def _seconds_needed(
 
 
 def _outcomes(
-    audio: Audio, recipe: Recipe, clips: bool, tracks: list[tuple[Any, Any]], digest: str
+    audio: Audio, recipe: TrackSpec, clips: bool, tracks: list[tuple[Any, Any]], digest: str
 ) -> list[Outcome]:
     rate = recipe.settings.analysis.sample_rate
     outcomes: list[Outcome] = []
@@ -107,15 +107,15 @@ def digest_file(location: str, _: str, limits_json: str, *__: object) -> Outcome
 
 
 def fetch(recipe_json: str) -> None:
-    for family in Recipe.parse(recipe_json).settings.features.values():
+    for family in TrackSpec.parse(recipe_json).settings.features.values():
         family.fetch()
 
 
 def process_audio(audio: Audio, settings: ExtractionSettings, *, clips: bool = False) -> Extracted:
-    return _process(audio, Recipe(settings), clips, "")
+    return _process(audio, TrackSpec(settings), clips, "")
 
 
-def _process(audio: Audio, recipe: Recipe, clips: bool, track_id: str) -> Extracted:
+def _process(audio: Audio, recipe: TrackSpec, clips: bool, track_id: str) -> Extracted:
     settings, rate = recipe.settings, recipe.settings.analysis.sample_rate
     whole, shift = Analysis(audio.samples, settings.analysis.grid), round(audio.start_s * rate)
     computed: dict[tuple[Span, ...], Computed] = {}  # a sweep repeats many spans
@@ -159,7 +159,7 @@ def _origin(audio: Audio, spans: list[tuple[float, float]]) -> Origin:
     return Origin(spans, audio.meters, found.tags, found.codec, found.lossless, bit_rate)
 
 
-def _rows(whole: Analysis, recipe: Recipe) -> Iterator[tuple[str, tuple[Span, ...]]]:
+def _rows(whole: Analysis, recipe: TrackSpec) -> Iterator[tuple[str, tuple[Span, ...]]]:
     """Each row's segment and spans, after the one pass that makes all the shared series."""
     settings, grid = recipe.settings, whole.grid
     methods = settings.segments.values()

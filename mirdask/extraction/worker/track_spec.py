@@ -10,7 +10,7 @@ from mirdask.job.extraction import ExtractionSettings
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrackSpec:
     settings: ExtractionSettings
     frames: FrameSettings | None = None
     #: A file in OUT's staging folder. A worker that sees it writes its frames there itself.

@@ -31,7 +31,7 @@ _HEADER = struct.Struct("<BxxxfII")
 _VERSION = 1
 
 
-class Print(NamedTuple):
+class TrackFingerprint(NamedTuple):
     frame_rate: float
     #: One for every STEP frames.
     words: Ints
@@ -105,7 +105,7 @@ class Fingerprint(Family):
         words, runners_up, change = (np.concatenate(own) for own in zip(*parts, strict=True))
         frames = np.flatnonzero((change == _greatest_nearby(change)) & (words != BLANK))
         keys = np.concatenate([words[frames], runners_up[frames]])
-        found = Print(series.grid.frame_rate, words[::STEP], keys, np.tile(frames, 2))
+        found = TrackFingerprint(series.grid.frame_rate, words[::STEP], keys, np.tile(frames, 2))
         return Values(np.empty(0), (found.packed() if len(frames) else None,))
 
 

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from mirdask.errors import UsageError
 
-Kind = Literal["whisper", "waveform", "ast", "clap", "foreign"]
+BatchSystem = Literal["whisper", "waveform", "ast", "clap", "foreign"]
 
-KINDS: dict[str, Kind] = {
+KINDS: dict[str, BatchSystem] = {
     "whisper": "whisper",
     "wav2vec2": "waveform",
     "hubert": "waveform",
@@ -20,7 +20,7 @@ KINDS: dict[str, Kind] = {
 
 @dataclass(frozen=True)
 class Architecture:
-    kind: Kind
+    kind: BatchSystem
     #: Of each layer, from the input of the first block on. CLAP's projection comes last.
     widths: tuple[int, ...]
     window_seconds: float
@@ -51,7 +51,7 @@ def architecture_of(config: Mapping[str, Any], model: str, *, trusted: bool) -> 
         ) from None
 
 
-def _stack(kind: Kind, config: Mapping[str, Any]) -> Architecture:
+def _stack(kind: BatchSystem, config: Mapping[str, Any]) -> Architecture:
     """Transformer blocks of one width."""
     if kind == "whisper":
         width, blocks = config["d_model"], config["encoder_layers"]

@@ -15,7 +15,7 @@ import transformers
 
 from mirdask.arrays import Floats
 from mirdask.errors import MirdaskError
-from mirdask.features.pretrained.architectures import Architecture, Kind
+from mirdask.features.pretrained.architectures import Architecture, BatchSystem
 from mirdask.features.pretrained.checkpoint import Checkpoint
 
 # Through these keys a configuration can have transformers fetch kernels, which are code.
@@ -84,7 +84,7 @@ def _patches(tokens: Any, config: Any, seconds: float) -> Any:
     return tokens[2:].unflatten(0, (bands, -1))[:, :filled].flatten(0, 1)
 
 
-def _network(checkpoint: Checkpoint, kind: Kind, dtype: Any) -> Any:
+def _network(checkpoint: Checkpoint, kind: BatchSystem, dtype: Any) -> Any:
     loader, options = transformers.AutoModel, dict[str, Any](trust_remote_code=kind == "foreign")
     if kind != "foreign":
         values = _plain(checkpoint.config())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mirdask.corpus.labels import label_key, unify_spellings
 from mirdask.job.training import LabelSettings
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 
 
 def classes_of(
@@ -17,7 +17,7 @@ def classes_of(
     present = {label_key(label) for label in set(labels) if label}
     stated = [*(old for old, new in renamed.items() if old != new), *settings.drop]
     if unknown := [name for name in stated if label_key(name) not in present]:
-        notify(f"[labels] names classes that the table does not have: {some(unknown)}.")
+        notify(f"[labels] names classes that the table does not have: {join_first(unknown)}.")
     new_name = {label_key(old): new for old, new in renamed.items()}
     dropped = set(map(label_key, settings.drop))
     names = {
@@ -33,5 +33,7 @@ def classes_of(
     }
     classes = [None if name in unwanted else name for name in classes]
     if gone := [old for old, new in zip(labels, classes, strict=True) if old and not new]:
-        notify(f"[labels] leaves out {count(len(gone), 'track')} of {some(sorted(set(gone)))}.")
+        notify(
+            f"[labels] leaves out {plural(len(gone), 'track')} of {join_first(sorted(set(gone)))}."
+        )
     return classes

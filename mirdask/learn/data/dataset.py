@@ -14,7 +14,7 @@ from mirdask.features import FAMILIES, family_class
 from mirdask.features.family import Family
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.data.windows import Rows
-from mirdask.messages import some, suggest
+from mirdask.messages import join_first, suggest
 from mirdask.text import tidy
 
 
@@ -93,7 +93,8 @@ class Dataset:
         """A column's value for each track."""
         if not self.has(column):
             raise UsageError(
-                f"The table has no column {column!r}; it has {some(self.described_by(), 20)}. "
+                f"The table has no column {column!r}; it has "
+                f"{join_first(self.described_by(), 20)}. "
                 "More come from a manifest's columns."
             )
         return list(self._table[column].take(self._first_rows).to_pylist())
@@ -103,7 +104,9 @@ class Dataset:
         # A job may name a family without numbers, such as fingerprint, beside the others.
         stored = self._settings.features if self._settings else {}
         if wanted and all(name in stored and name not in self.families for name in wanted):
-            raise UsageError(f"{some(wanted)} holds no numbers. Choose from {some(self.families)}.")
+            raise UsageError(
+                f"{join_first(wanted)} holds no numbers. Choose from {join_first(self.families)}."
+            )
         for family in wanted:
             if family not in self.families and family not in stored:
                 remedy = f"Add it with `mirdask extract SOURCE OUT --add --features {family}`."

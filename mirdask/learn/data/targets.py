@@ -15,7 +15,7 @@ from mirdask.arrays import Floats
 from mirdask.corpus.labels import unify_spellings
 from mirdask.errors import UsageError
 from mirdask.learn.data.dataset import Dataset
-from mirdask.messages import Notify, count, some, suggest
+from mirdask.messages import Notify, join_first, plural, suggest
 
 CLASSIFICATION, TAGGING, REGRESSION = "classification", "tagging", "regression"
 _TRUTHS = {"0": 0, "1": 1, "0.0": 0, "1.0": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
@@ -39,7 +39,7 @@ def read_target(
     columns = _matching(dataset, wanted) if wanted else ["label"]
     texts = [dataset.text(column) for column in columns]
     if wanted and (empty := [c for c, own in zip(columns, texts, strict=True) if not any(own)]):
-        raise UsageError(f"No track has a value for {some(empty)}. Choose another --target.")
+        raise UsageError(f"No track has a value for {join_first(empty)}. Choose another --target.")
     if task is None and wanted:
         task, why = _infer(columns, texts)
         notify(f"The task is {task}, since {why}; --task chooses another.")
@@ -103,7 +103,8 @@ def _numbers(columns: list[str], texts: list[list[str | None]]) -> Floats:
     for column, own in zip(columns, texts, strict=True):
         if odd := sorted({repr(text) for text in own if _number(text) is None}):
             raise UsageError(
-                f"{column} holds {some(odd, 3)}, and regression needs numbers. Mend or empty those "
+                f"{column} holds {join_first(odd, 3)}, and regression needs numbers. Mend or "
+                "empty those "
                 "values, or choose another --task."
             )
     return np.array([[_number(text) for text in own] for own in texts], float).T
@@ -146,5 +147,5 @@ def _tags(
     for row, tags in enumerate(tracks):
         values[row, [place[usual.get(tag, tag)] for tag in tags]] = 1
     if untagged := sum(not tags for tags in tracks):
-        notify(f"Nothing is listed for {count(untagged, 'track')}, which counts as having no tag.")
+        notify(f"Nothing is listed for {plural(untagged, 'track')}, which counts as having no tag.")
     return names, values

@@ -8,7 +8,7 @@ from mirdask.job.training import LabelSettings
 from mirdask.learn.data.classes import classes_of
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.data.targets import TAGGING, Target
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 
 #: A tag needs so many tracks that have it and that lack it, but no more than a tenth of all.
 _FEWEST_TRACKS, _FEWEST_GROUPS = 10, 2
@@ -18,9 +18,9 @@ def usable_rows(known: Bools, complete: Bools, what: str | None, notify: Notify)
     if what and not known.any():
         raise MirdaskError(f"No track has {what} in every target column. Name fewer.")
     if what and not known.all():
-        notify(f"Left out {count(int((~known).sum()), 'track')} without {what}.")
+        notify(f"Left out {plural(int((~known).sum()), 'track')} without {what}.")
     if gaps := int((known & ~complete).sum()):
-        problem = f"{count(gaps, 'track')} with null features, usually for being too short"
+        problem = f"{plural(gaps, 'track')} with null features, usually for being too short"
         if gaps == known.sum():
             raise MirdaskError(f"There are only {problem}. Try --features mfcc,osc.")
         notify(f"Left out {problem}.")
@@ -41,7 +41,7 @@ def usable_classes(
             "column, or with --label-from tag; or name another column with --target."
         )
     if None in written:
-        notify(f"Left out {count(written.count(None), 'track')} without a label.")
+        notify(f"Left out {plural(written.count(None), 'track')} without a label.")
     rows = usable_rows(labelled, complete, None, notify)
     labels, classes = np.unique(np.array([texts[row] for row in rows], object), return_inverse=True)
     if len(labels) < 2:
@@ -64,7 +64,9 @@ def scorable_values(
         for side in (values > 0, values == 0):
             kept &= side.sum(axis=0) >= least
             kept &= [len(np.unique(groups[own])) >= _FEWEST_GROUPS for own in side.T]
-    dropped = some((name for name, fine in zip(target.names, kept, strict=True) if not fine), 10)
+    dropped = join_first(
+        (name for name, fine in zip(target.names, kept, strict=True) if not fine), 10
+    )
     if not kept.any():
         raise MirdaskError(f"Every target is {why}: {dropped}. Add tracks, or choose another.")
     if dropped:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from mirdask.arrays import Ints
-from mirdask.learn.splits.design import Scheme
+from mirdask.learn.splits.design import SplitScheme
 from mirdask.learn.splits.protocols import Split, deal
 from mirdask.learn.tasks.common import Scored
 
 _PILES, _KEPT = 8, (1, 2, 4)
 
 
-def smaller_schemes(scheme: Scheme, classes: Ints, seed: int) -> list[Scheme]:
+def smaller_schemes(scheme: SplitScheme, classes: Ints, seed: int) -> list[SplitScheme]:
     """The same tests, after training on an eighth, a quarter and half of the groups."""
     random = np.random.default_rng(seed)
     piles = [
@@ -38,6 +38,6 @@ def contribution(family: str, without: Scored) -> dict[str, Any]:
     return {"family": family, "loss": 0 - without.difference, "interval": (0 - high, 0 - low)}
 
 
-def curve_point(scheme: Scheme, result: Scored) -> dict[str, Any]:
+def curve_point(scheme: SplitScheme, result: Scored) -> dict[str, Any]:
     tracks = round(float(np.mean([len(split.train) for split in scheme.splits])))
     return {"tracks": tracks, "score": result.score, "interval": result.interval}

@@ -19,12 +19,12 @@ from mirdask.learn.evaluation.folds import Fold, FoldTask
 from mirdask.learn.intervals import shared_training_inflation
 from mirdask.learn.models.classifiers import EXACT_SVM_ROWS, KERNEL_KINDS, PLAIN_LDA_KINDS
 from mirdask.learn.models.regressors import check_kind
-from mirdask.learn.splits.design import Design, Scheme, design_experiment
+from mirdask.learn.splits.design import Design, SplitScheme, design_experiment
 from mirdask.learn.splits.protocols import Split
 from mirdask.learn.tasks import TASKS
 from mirdask.learn.tasks.common import HeldOut as HeldOut
 from mirdask.learn.tasks.common import reach
-from mirdask.messages import Notify, some
+from mirdask.messages import Notify, join_first
 from mirdask.notebook import Tabular
 
 #: Runs `run_folds` on each task, wherever it likes, and returns the results in order.
@@ -104,7 +104,9 @@ class Experiment:
             usual = [name for name, one in stated if one.is_acoustic and name != "fingerprint"]
         telling = {name for name, own in dataset.families.items() if set(own) & set(target.columns)}
         if telling:
-            self._note(f"The target is a column of {some(telling)}, so that is not learnt from.")
+            self._note(
+                f"The target is a column of {join_first(telling)}, so that is not learnt from."
+            )
         sets = [
             tuple(n for n in one if n not in telling) for one in job.train.feature_sets or [usual]
         ]
@@ -120,7 +122,7 @@ class Experiment:
             kind="ridge"
         )  # or an estimator
 
-    def task(self, comparison: Comparison, scheme: Scheme) -> FoldTask:
+    def task(self, comparison: Comparison, scheme: SplitScheme) -> FoldTask:
         return FoldTask(
             self.model(comparison),
             self.features(comparison),
@@ -194,7 +196,7 @@ class Experiment:
         }
         return {name: headline._replace(features=rest) for name, rest in others.items()}
 
-    def _difference(self, own: HeldOut, first: HeldOut, scheme: Scheme) -> dict[str, Any]:
+    def _difference(self, own: HeldOut, first: HeldOut, scheme: SplitScheme) -> dict[str, Any]:
         truth, score = self.design.truth[own.rows], self.scoring.score
 
         def gap(weights: Floats) -> float:
@@ -235,14 +237,14 @@ class Experiment:
             self._matrices[key] = self.dataset.matrix(comparison.segment, columns)
         return self._matrices[key]
 
-    def _tasks(self, comparison: Comparison, scheme: Scheme) -> Iterator[FoldTask]:
+    def _tasks(self, comparison: Comparison, scheme: SplitScheme) -> Iterator[FoldTask]:
         whole = self.task(comparison, scheme)
         step = max(1, _CELLS_A_TASK // whole.features.size)
         for first in range(0, len(scheme.splits), step):
             yield replace(whole, splits=scheme.splits[first : first + step])
 
     def _result(
-        self, comparison: Comparison, scheme: Scheme, folds: Sequence[Fold], held_out: HeldOut
+        self, comparison: Comparison, scheme: SplitScheme, folds: Sequence[Fold], held_out: HeldOut
     ) -> Any:
         design, tested = self.design, held_out.rows
         inflation = shared_training_inflation(

@@ -14,7 +14,7 @@ from mirdask.learn.splits.groups import artist_key
 _MOST_COLUMNS = 64
 
 
-class Seen(NamedTuple):
+class TrainingFootprint(NamedTuple):
     #: Digests, so that a model which is passed on lists nobody's collection.
     artists: Ints
     #: A few of each track's features, which are the model's columns at `columns`.
@@ -24,7 +24,9 @@ class Seen(NamedTuple):
     telling: bool
 
     @classmethod
-    def of(cls, dataset: Dataset, rows: Ints, settings: ExtractionSettings, segment: str) -> "Seen":
+    def of(
+        cls, dataset: Dataset, rows: Ints, settings: ExtractionSettings, segment: str
+    ) -> "TrainingFootprint":
         names, by_family = settings.columns(), settings.columns_by_family()
         telling = [name for name in dataset.telling_families() if name in by_family]
         chosen = [column for name in telling or by_family for column in by_family[name]]

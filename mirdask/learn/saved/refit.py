@@ -15,8 +15,8 @@ from mirdask.learn.models.closed_form import standardising
 from mirdask.learn.models.confidence import probabilities
 from mirdask.learn.models.synthetic_rows import make_probes
 from mirdask.learn.saved.calibration import fit_calibrated
-from mirdask.learn.saved.footprint import Seen
-from mirdask.learn.saved.saved_model import Classifier
+from mirdask.learn.saved.footprint import TrainingFootprint
+from mirdask.learn.saved.saved_model import SavedModel
 
 
 class Suspect(NamedTuple):
@@ -28,7 +28,7 @@ class Suspect(NamedTuple):
 
 def refit(
     experiment: Experiment, evaluation: Evaluation, held_out: HeldOut, table: ExtractionSettings
-) -> Classifier:
+) -> SavedModel:
     headline, design = experiment.comparisons[0], experiment.design
     settings = table.narrowed(headline.features, [headline.segment])
     thresholds, sharpness = None, 1.0
@@ -37,7 +37,7 @@ def refit(
     else:
         task = experiment.task(headline, design.schemes[0])
         scorer, _, thresholds = fit_rows(task, design.saved, make_probes(task.features, task.seed))
-    return Classifier(
+    return SavedModel(
         design.labels,
         settings,
         scorer,
@@ -46,7 +46,9 @@ def refit(
         design.target.task,
         design.target.columns,
         thresholds,
-        Seen.of(experiment.dataset, design.rows[design.saved], settings, headline.segment),
+        TrainingFootprint.of(
+            experiment.dataset, design.rows[design.saved], settings, headline.segment
+        ),
     )
 
 

@@ -14,9 +14,9 @@ from mirdask.learn.data.dataset import with_stand_ins
 from mirdask.learn.data.windows import Rows, vote
 from mirdask.learn.models.confidence import probabilities
 from mirdask.learn.models.frozen import Scorer, Term
-from mirdask.learn.saved.footprint import Seen
+from mirdask.learn.saved.footprint import TrainingFootprint
 from mirdask.learn.tasks.tagging import chances
-from mirdask.messages import describe, some
+from mirdask.messages import describe_error, join_first
 from mirdask.notebook import Tabular
 from mirdask.version import VERSION
 
@@ -67,7 +67,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Classifier(Tabular):
+class SavedModel(Tabular):
     """A saved model of any task. `labels` are its classes, its tags or its measurements."""
 
     labels: list[str]
@@ -80,13 +80,13 @@ class Classifier(Tabular):
     task: str = "classification"
     target: Sequence[str] = ("label",)
     thresholds: Floats | None = None
-    seen: Seen | None = field(default=None, repr=False)
+    seen: TrainingFootprint | None = field(default=None, repr=False)
 
     def records(self) -> Sequence[Mapping[str, Any]]:
         facts = {
             "task": self.task,
             "target": ", ".join(self.target),
-            "labels": some(self.labels, 30),
+            "labels": join_first(self.labels, 30),
         }
         facts |= {"features": "+".join(self.settings.features)}
         return [
@@ -200,14 +200,14 @@ class Classifier(Tabular):
                 header.get("task", "classification"),
                 header.get("target", ["label"]),
                 stored.get("thresholds"),
-                Seen(**stored["seen"]) if stored.get("seen") else None,
+                TrainingFootprint(**stored["seen"]) if stored.get("seen") else None,
             )
             model.probabilities(np.ones((1, len(settings.columns()))))
         except MirdaskError:
             raise
         except Exception as error:  # the file may be anything at all
             raise MirdaskError(
-                f"{name} is not a mirdask model ({describe(error)[:150]}). "
+                f"{name} is not a mirdask model ({describe_error(error)[:150]}). "
                 "Give the model.skops that `mirdask train` wrote."
             ) from None
         return model

@@ -12,15 +12,15 @@ from mirdask.learn.data.classes import classes_of
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.data.targets import read_target
 from mirdask.learn.evaluation.experiment import Evaluation
-from mirdask.learn.saved.saved_model import Classifier
+from mirdask.learn.saved.saved_model import SavedModel
 from mirdask.learn.splits.group_choice import artist_codes
 from mirdask.learn.tasks import TASKS
 from mirdask.learn.tasks.common import HeldOut
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 
 
-def score_elsewhere(
-    model: Classifier, dataset: Dataset, segment: str, labels: LabelSettings, notify: Notify
+def score_on_collection(
+    model: SavedModel, dataset: Dataset, segment: str, labels: LabelSettings, notify: Notify
 ) -> Evaluation:
     notes: list[str] = []
 
@@ -31,12 +31,13 @@ def score_elsewhere(
     columns = model.settings.columns()
     tracks, scores = model.voted_scores(dataset.rows(segment, columns))
     if short := len(dataset) - len(tracks):
-        note(f"Left out {count(short, 'track')} with null features.")
+        note(f"Left out {plural(short, 'track')} with null features.")
     is_known, truth, outputs, shared = _truth(model, dataset, labels, note)
     scores, tracks = scores[is_known[tracks]][:, outputs], tracks[is_known[tracks]]
     if not len(tracks):
         raise MirdaskError(
-            f"No track has what the model learnt: {some(model.labels)}. Rename the collection's "
+            f"No track has what the model learnt: {join_first(model.labels)}. Rename the "
+            "collection's "
             "labels with [labels] in a --job, or choose its column with --label-column."
         )
     chosen = None if model.thresholds is None else scores > model.thresholds[outputs]
@@ -60,7 +61,7 @@ def score_elsewhere(
 
 
 def _truth(
-    model: Classifier, dataset: Dataset, labels: LabelSettings, note: Notify
+    model: SavedModel, dataset: Dataset, labels: LabelSettings, note: Notify
 ) -> tuple[Any, Any, list[int], dict[str, Any]]:
     """Which tracks have a truth, that truth, and which of the model's outputs it is about."""
     place = {label_key(name): at for at, name in enumerate(model.labels)}
@@ -81,13 +82,13 @@ def _truth(
     shared = [name for name in model.labels if label_key(name) in keys]
     only_model = [name for name in model.labels if name not in shared]
     only_source = [name for name in theirs if label_key(name) not in place]
-    note(f"Shared labels: {some(shared, 12) or 'none'}.")
+    note(f"Shared labels: {join_first(shared, 12) or 'none'}.")
     if only_model:
-        note(f"Only the model has {some(only_model, 12)}.")
+        note(f"Only the model has {join_first(only_model, 12)}.")
     if only_source:
-        note(f"Only the collection has {some(only_source, 12)}, which cannot be scored.")
+        note(f"Only the collection has {join_first(only_source, 12)}, which cannot be scored.")
     if unknown := int((~is_known).sum()):
-        note(f"Left out {count(unknown, 'track')} without a label or value that the model knows.")
+        note(f"Left out {plural(unknown, 'track')} without a label or value that the model knows.")
     return (
         is_known,
         truth,
@@ -97,7 +98,7 @@ def _truth(
 
 
 def _overlap(
-    model: Classifier, dataset: Dataset, tracks: Ints, features: Any, note: Notify
+    model: SavedModel, dataset: Dataset, tracks: Ints, features: Any, note: Notify
 ) -> dict[str, Any]:
     if model.seen is None:
         note(
@@ -111,11 +112,11 @@ def _overlap(
         artists = None
         note("Artists are not known on both sides, so some may be shared.")
     elif artists:
-        theirs = count(len(by_known), "track")
-        note(f"Shared artists: {len(artists):,}, with {theirs}: {some(artists)}.")
+        theirs = plural(len(by_known), "track")
+        note(f"Shared artists: {len(artists):,}, with {theirs}: {join_first(artists)}.")
     else:
         note("Shared artists: none.")
-    examples = f"{len(recordings):,}, such as {some(recordings, 3)}" if recordings else "none"
+    examples = f"{len(recordings):,}, such as {join_first(recordings, 3)}" if recordings else "none"
     note(f"Shared recordings: {examples}.")
     if artists or recordings:
         note("The model has learnt from those, so the score is inflated.")

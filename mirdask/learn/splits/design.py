@@ -25,13 +25,13 @@ from mirdask.learn.splits.protocols import (
     given_splits,
     random_splits,
 )
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 
 _MOST_PUBLISHED_FOLDS = 20
 
 
 @dataclass(frozen=True)
-class Scheme:
+class SplitScheme:
     group_by: str
     groups: Ints
     splits: list[Split]
@@ -48,7 +48,7 @@ class Design:
     classes: Ints
     duplicates: list[list[int]]
     #: The honest scheme first; after a grouped one, the optimistic one.
-    schemes: list[Scheme]
+    schemes: list[SplitScheme]
     #: What the saved model is fitted on: every row or, under `draws`, one more balanced draw.
     saved: Ints
     #: The job's, with the protocol that the table itself suggests.
@@ -61,7 +61,7 @@ class Design:
     def truth(self) -> Any:
         return self.classes if self.values is None else self.values
 
-    def unscored(self, scheme: Scheme) -> list[str]:
+    def unscored(self, scheme: SplitScheme) -> list[str]:
         """The classes that no split both trains on and tests."""
         covered: set[int] = set()
         for train, test in scheme.splits:
@@ -89,11 +89,11 @@ def design_experiment(
     if duplicates:
         first = " = ".join(dataset.track_ids[rows[member]] for member in duplicates[0][:3])
         notify(
-            f"Found {count(len(duplicates), 'set')} of duplicate recordings, such as {first}. "
+            f"Found {plural(len(duplicates), 'set')} of duplicate recordings, such as {first}. "
             "Each set stays on one side of every split."
         )
     if torn := sum(len(set(classes[members])) > 1 for members in duplicates):
-        notify(f"The copies have different labels in {count(torn, 'set')}. The report lists them.")
+        notify(f"The copies have different labels in {plural(torn, 'set')}. The report lists them.")
     files = [_of_rows(dataset.text("path"), rows)] if dataset.has("path") else []
     recordings = group_codes(files, duplicates, len(rows))  # so a file's excerpts stay together
     group_by, groups = choose_groups(dataset, rows, classes, recordings, settings, notify)
@@ -102,15 +102,15 @@ def design_experiment(
         parts = _of_rows(dataset.text(settings.split_column), rows)
         given, validation = given_splits(parts, settings.split_column, recordings, notify)
         artists = artist_codes(dataset, rows)
-        schemes = [_own_scheme(Scheme(group_by, groups, given, validation), artists, notify)]
+        schemes = [_own_scheme(SplitScheme(group_by, groups, given, validation), artists, notify)]
     else:
         scored = _scorable(classes, groups, labels, group_by, notify)
 
-        def scheme(name: str, codes: Ints, say: Notify) -> Scheme:
+        def scheme(name: str, codes: Ints, say: Notify) -> SplitScheme:
             present, dense = np.unique(classes[scored], return_inverse=True)
             names = [labels[code] for code in present]
             splits = random_splits(settings, dense, codes[scored], names, say)
-            return Scheme(
+            return SplitScheme(
                 name, codes, [Split(scored[train], scored[test]) for train, test in splits]
             )
 
@@ -161,7 +161,8 @@ def _duplicates(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> 
     telling, printed = dataset.telling_families(), dataset.same_recordings()
     if not telling and not printed:
         notify(
-            f"{some(dataset.families)} cannot tell a re-encoded copy from a similar piece, so only "
+            f"{join_first(dataset.families)} cannot tell a re-encoded copy from a similar "
+            "piece, so only "
             "exact copies are kept together. Extract mfcc too, to find the others."
         )
     features = dataset.matrix(dataset.main_segment, dataset.columns(telling or dataset.families))
@@ -193,12 +194,12 @@ def _scorable(
         who = "Fewer than two classes have more than" if len(enough) > 1 else "There is only"
         raise MirdaskError(f"{who} one {unit}. {remedy}")
     if not enough.all():
-        names = some(label for label, fine in zip(labels, enough, strict=True) if not fine)
+        names = join_first(label for label, fine in zip(labels, enough, strict=True) if not fine)
         notify(f"Classes with a single {unit} cannot be scored, and are left out of it: {names}.")
     return np.flatnonzero(enough[classes])
 
 
-def _own_scheme(scheme: Scheme, artists: Ints | None, notify: Notify) -> Scheme:
+def _own_scheme(scheme: SplitScheme, artists: Ints | None, notify: Notify) -> SplitScheme:
     def shared(codes: Ints) -> set[int]:
         both = (np.intersect1d(codes[train], codes[test]) for train, test in scheme.splits)
         return {int(code) for codes in both for code in codes}
@@ -206,9 +207,9 @@ def _own_scheme(scheme: Scheme, artists: Ints | None, notify: Notify) -> Scheme:
     if artists is not None:
         tested = np.concatenate([artists[test] for _, test in scheme.splits])
         leaked = shared(artists)
-        tracks = count(int(np.isin(tested, list(leaked)).sum()), "test track")
+        tracks = plural(int(np.isin(tested, list(leaked)).sum()), "test track")
         notify(
-            f"The split leaks {count(len(leaked), 'artist')} of the {len(set(tested)):,} tested: "
+            f"The split leaks {plural(len(leaked), 'artist')} of the {len(set(tested)):,} tested: "
             f"they are on both sides, with {tracks}, so the score may be inflated."
             if leaked
             else "The split leaks no artist."
@@ -216,7 +217,7 @@ def _own_scheme(scheme: Scheme, artists: Ints | None, notify: Notify) -> Scheme:
     broken = shared(scheme.groups)
     if broken and scheme.group_by != "artist":
         notify(
-            f"The split has {count(len(broken), 'group')} of one {scheme.group_by} on both sides, "
+            f"The split has {plural(len(broken), 'group')} of one {scheme.group_by} on both sides, "
             "so the score may be inflated."
         )
     return replace(scheme, group_by="none") if broken else scheme

@@ -8,7 +8,7 @@ from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.splits.groups import artist_key, group_codes, groups_per_class
-from mirdask.messages import Notify, count
+from mirdask.messages import Notify, plural
 from mirdask.text import fold
 
 _SUPPLY_ARTISTS = "Tag the files with their artists, or give a manifest with an artist column."
@@ -61,13 +61,13 @@ def choose_groups(
         return "none", recordings
     if unknown := sum(not any(own) for own in zip(*keys, strict=True)):
         notify(
-            f"No {column} is known for {count(unknown, 'track')} of {len(rows):,}. Each counts as "
+            f"No {column} is known for {plural(unknown, 'track')} of {len(rows):,}. Each counts as "
             "a group of its own, which may inflate the score."
         )
     artists = artist_codes(dataset, rows) if column != "artist" else None
     if artists is not None and (spread := int(np.sum(groups_per_class(artists, groups) > 1))):
         notify(
-            f"Grouping by {column} does not keep {count(spread, 'artist')} apart, so the "
+            f"Grouping by {column} does not keep {plural(spread, 'artist')} apart, so the "
             "score may be inflated."
         )
     return column, groups

@@ -11,7 +11,7 @@ from mirdask.corpus.splits import TEST, TRAIN, VALIDATION, parts_of
 from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.splits.groups import groups_per_class
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 from mirdask.text import fold
 
 
@@ -103,7 +103,9 @@ def _feasible_folds(wanted: int, per_class: Ints, labels: Sequence[str], notify:
     if folds < wanted:
         notify(f"Scaled down to {folds} folds: there are too few groups for {wanted}.")
     if small := [label for label, size in zip(labels, per_class, strict=True) if size < folds]:
-        notify(f"Too small to be in all {folds} folds, so their rates are rough: {some(small)}.")
+        notify(
+            f"Too small to be in all {folds} folds, so their rates are rough: {join_first(small)}."
+        )
     return folds
 
 
@@ -130,11 +132,12 @@ def given_splits(
     sides, validation = given_sides(values)
     if not sides:
         raise MirdaskError(
-            f"The column {column!r} holds {some(sorted(set(filter(None, values)))) or 'nothing'}. "
+            f"The column {column!r} holds "
+            f"{join_first(sorted(set(filter(None, values)))) or 'nothing'}. "
             "It needs the values train and test, or a fold's name for each track."
         )
     if unused := int((~(sides[0][0] | sides[0][1] | validation)).sum()):
-        notify(f"Not scored: {count(unused, 'track')} with another value or none in {column!r}.")
+        notify(f"Not scored: {plural(unused, 'track')} with another value or none in {column!r}.")
     splits, dropped = [], 0
     for train, test in sides:
         leaking = np.isin(recordings, recordings[test])
@@ -143,7 +146,7 @@ def given_splits(
         splits.append(Split(np.flatnonzero(train & ~leaking), np.flatnonzero(test)))
     if dropped:
         notify(
-            f"Kept {count(dropped, 'duplicate or excerpt', 'duplicates or excerpts')} of test "
+            f"Kept {plural(dropped, 'duplicate or excerpt', 'duplicates or excerpts')} of test "
             "tracks out of the training side."
         )
     return splits, np.flatnonzero(validation)

@@ -15,14 +15,14 @@ def _name(notice: str) -> str:
     return f"state/mirdask-{notice}.json"
 
 
-def read_notice(folder: Folder, notice: str) -> dict[str, Any] | None:
+def read_control_file(folder: Folder, notice: str) -> dict[str, Any] | None:
     with suppress(ValueError):
         values = json.loads(folder.read_if_present(_name(notice)) or "")
         return values if isinstance(values, dict) else None
     return None
 
 
-def post_notice(folder: Folder, notice: str, values: dict[str, Any] | None) -> None:
+def write_control_file(folder: Folder, notice: str, values: dict[str, Any] | None) -> None:
     """None takes it down."""
     if values is None:
         folder.remove(_name(notice))
@@ -30,7 +30,7 @@ def post_notice(folder: Folder, notice: str, values: dict[str, Any] | None) -> N
         folder.write(_name(notice), json.dumps(values).encode())
 
 
-def try_to_post(folder: Folder, notice: str, values: dict[str, Any] | None) -> None:
+def try_write_control_file(folder: Folder, notice: str, values: dict[str, Any] | None) -> None:
     """For what only informs: if OUT cannot be written to, the next commit says so."""
     with suppress(MirdaskError):
-        post_notice(folder, notice, values)
+        write_control_file(folder, notice, values)

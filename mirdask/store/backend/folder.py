@@ -11,16 +11,16 @@ from uuid import uuid4
 
 from mirdask.errors import MirdaskError
 from mirdask.files.access import (
-    FileFacts,
+    FileInfo,
     absolute,
     filesystem_of,
-    local_facts,
-    remote_facts,
+    local_file_info,
+    remote_file_info,
     remote_files,
     with_retries,
 )
 from mirdask.files.urls import Location, is_url
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 from mirdask.text import redact, storable
 
 STAGING = "state/staging"
@@ -63,7 +63,7 @@ class Folder(ABC):
         """Does nothing when there is no such file."""
 
     @abstractmethod
-    def files(self, folder: str) -> dict[str, FileFacts]:
+    def files(self, folder: str) -> dict[str, FileInfo]:
         """The files directly in a folder, by full name, in order."""
 
     def write_new(self, name: str, data: bytes, *, durable: bool = True) -> None:
@@ -96,7 +96,7 @@ class LocalFolder(Folder):
     def open(self, name: str, stamp: str | None = None) -> Any:
         with self._reading(name):
             file = open(self.path(name), "rb")  # noqa: SIM115 (the caller closes it)
-            if stamp in (None, local_facts(os.fstat(file.fileno())).stamp):
+            if stamp in (None, local_file_info(os.fstat(file.fileno())).stamp):
                 return file
         file.close()
         raise FileNotFoundError(name)
@@ -133,7 +133,7 @@ class LocalFolder(Folder):
             except OSError:
                 break
 
-    def files(self, folder: str) -> dict[str, FileFacts]:
+    def files(self, folder: str) -> dict[str, FileInfo]:
         files = {}
         with (
             suppress(FileNotFoundError),
@@ -142,7 +142,7 @@ class LocalFolder(Folder):
         ):
             for entry in found:
                 with suppress(FileNotFoundError):
-                    files[f"{folder}/{entry.name}"] = local_facts(entry.stat())
+                    files[f"{folder}/{entry.name}"] = local_file_info(entry.stat())
         return dict(sorted(files.items()))
 
     def sync(self, names: Iterable[str]) -> None:
@@ -166,7 +166,7 @@ class LocalFolder(Folder):
         except OSError as error:
             self.check_lock()
             raise MirdaskError(
-                f"Cannot write to {self.name}: {describe(error)}. Nothing committed is lost. "
+                f"Cannot write to {self.name}: {describe_error(error)}. Nothing committed is lost. "
                 "Free some space or mend the path or its permissions, then run the command again."
             ) from None
 
@@ -179,7 +179,8 @@ class LocalFolder(Folder):
             if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE):
                 raise FileNotFoundError(name) from None
             raise MirdaskError(
-                f"Cannot read {self.name}/{name}: {describe(error)}. The file may well be sound. "
+                f"Cannot read {self.name}/{name}: {describe_error(error)}. The file may well "
+                "be sound. "
                 "Check the disk, the mount and the permissions, then run the command again."
             ) from None
 
@@ -212,7 +213,7 @@ class RemoteFolder(Folder):
             lambda: self.filesystem.open(self.path(name), "rb", cache_type="none"), self.name
         )
         if stamp is not None and hasattr(file, "details"):
-            found = remote_facts(with_retries(lambda: file.details, self.name))
+            found = remote_file_info(with_retries(lambda: file.details, self.name))
             if not _same_object(found.stamp, stamp):
                 raise FileNotFoundError(name)
         return file
@@ -237,7 +238,7 @@ class RemoteFolder(Folder):
         with suppress(FileNotFoundError):
             with_retries(lambda: self.filesystem.rm_file(self.path(name)), self.name)
 
-    def files(self, folder: str) -> dict[str, FileFacts]:
+    def files(self, folder: str) -> dict[str, FileInfo]:
         try:
             files = remote_files(f"{self.location}/{folder}", deep=False)
             return {f"{folder}/{name}": facts for name, facts in files}

@@ -24,16 +24,16 @@ from mirdask.store.format.schema import (
     FEATURES,
     LEDGER,
     ROW_FIELDS,
-    Layout,
-    carried_name,
+    TableSchema,
     extras_of,
+    manifest_column_name,
 )
 from mirdask.store.journal import Change, recover
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.writer import PART_BYTES
 
 #: New families on the segments that stay, and all families on new segments.
-ANNEXES = ("state/new-families", "state/new-segments")
+SIDE_TABLES = ("state/new-families", "state/new-segments")
 #: Failures that other families or segments might not have had.
 _DEPENDENT_REASONS = ("too_short", "crashed", "timeout")
 _UNCOMPUTED = "some values are null: the file could not be processed when they were added"
@@ -41,7 +41,7 @@ _UNCOMPUTED = "some values are null: the file could not be processed when they w
 Row = dict[str, Any]
 
 
-def open_annex(folder: Folder, name: str, settings: ExtractionSettings | None) -> Folder:
+def open_side_table(folder: Folder, name: str, settings: ExtractionSettings | None) -> Folder:
     """With whatever an earlier run left there for just these settings."""
     annex = open_folder(f"{folder.location}/{name}")
     annex.check_lock = folder.check_lock
@@ -55,12 +55,12 @@ def open_annex(folder: Folder, name: str, settings: ExtractionSettings | None) -
     return annex
 
 
-def clear_annexes(folder: Folder) -> None:
-    for name in ANNEXES:
-        scratch.remove_empty_folders(open_annex(folder, name, None))
+def clear_side_tables(folder: Folder) -> None:
+    for name in SIDE_TABLES:
+        scratch.remove_empty_folders(open_side_table(folder, name, None))
 
 
-class _Supply:
+class _SideTableIndex:
     """An annex's rows by track, with the parts that were read last."""
 
     def __init__(self, annex: Folder, database: sqlite3.Connection, number: int) -> None:
@@ -91,27 +91,29 @@ class _Supply:
         return pa.concat_tables(pieces) if pieces else None
 
 
-class Regrowth:
+class TableRewriter:
     """`kept` is what stays of the table's settings, and `annexes` hold the rest of `settings`."""
 
     def __init__(
         self, folder: Folder, kept: ExtractionSettings, settings: ExtractionSettings
     ) -> None:
         self._folder, self._tables, self._kept = folder, Tables(folder), kept
-        self._settings, taken = settings, Layout(settings, []).taken
+        self._settings, taken = settings, TableSchema(settings, []).taken
         # A manifest's `tempo_bpm` makes way for the family's, and comes back when that goes.
         freed = self._tables.layout.taken - taken
         self._extras: dict[str, str] = {}
         for name in self._tables.layout.extra_columns:
             bare = name.removeprefix("manifest_")
             is_affected = bare.lower() in freed or name.lower() in taken
-            self._extras[name] = carried_name(bare, taken) if is_affected else name
-        self._layout = Layout(settings, self._extras.values())
+            self._extras[name] = manifest_column_name(bare, taken) if is_affected else name
+        self._layout = TableSchema(settings, self._extras.values())
 
     def apply(self, annexes: Sequence[Folder | None]) -> None:
         folder, change = self._folder, Change(self._folder)
         with closing(sqlite3.connect("")) as database:
-            supplies = [one and _Supply(one, database, at) for at, one in enumerate(annexes)]
+            supplies = [
+                one and _SideTableIndex(one, database, at) for at, one in enumerate(annexes)
+            ]
             for part in list_parts(folder, FEATURES):
                 for rows, entries in self._slices(part):
                     new = [supply and supply.rows_of(entries) for supply in supplies]
@@ -184,7 +186,7 @@ class Regrowth:
     ) -> pa.Table:
         schema, kept = (
             self._layout.schemas[FEATURES],
-            Layout(self._kept, []).schemas[FEATURES].names,
+            TableSchema(self._kept, []).schemas[FEATURES].names,
         )
         old_name = {new: old for old, new in self._extras.items()}
         places = []

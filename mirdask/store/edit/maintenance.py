@@ -32,18 +32,20 @@ from mirdask.store.format.parts import (
     read_part,
 )
 from mirdask.store.format.run_file import RUN_FILE, RunFile
-from mirdask.store.format.schema import FAILURES, FEATURES, LEDGER, described_values, description_of
+from mirdask.store.format.schema import FAILURES, FEATURES, LEDGER, metadata_digest, metadata_values
 from mirdask.store.format.train_outputs import (
     PRODUCTS,
     REPORT_CLIPS,
-    is_own_product,
     is_report_clip,
+    is_train_output,
 )
 from mirdask.store.journal import Change
 from mirdask.store.writer import Writer
 
 
-def redescribe(writer: Writer, plan: Plan, label_from: str, lacking_columns: Iterable[str]) -> int:
+def update_metadata(
+    writer: Writer, plan: Plan, label_from: str, lacking_columns: Iterable[str]
+) -> int:
     """Bring ids, labels, artists, paths and carried columns up to date. Returns how many."""
     folder, layout, changed = writer.folder, writer.layout, plan.redescribed()
     change = Change(folder)  # one step, so that the parts never disagree about the columns
@@ -57,11 +59,11 @@ def redescribe(writer: Writer, plan: Plan, label_from: str, lacking_columns: Ite
             if entry["framed"] and entry["track_id"] != old_id:
                 entry["framed"] = _move_frames(folder, change, old_id, entry)
             if track := plan.track(entry["track_id"]):
-                values = described_values(
+                values = metadata_values(
                     track, label_from, entry["artist_tag"], entry["genre_tag"], layout.taken
                 )
                 updates[old_id] = values | {"track_id": track.track_id}
-                entry["description"] = description_of(track, label_from)
+                entry["description"] = metadata_digest(track, label_from)
         columns = {name: rows[name] for name in rows.column_names}
         ids, table = rows["track_id"].to_pylist(), part.partition("/")[0]
         described = ("path", "label", "artist", *layout.extra_columns) if table == FEATURES else ()
@@ -197,7 +199,7 @@ def _numbered(keys: Iterable[Any]) -> list[tuple[Any, int]]:
     return numbered
 
 
-class Clearing:
+class Overwrite:
     """What mirdask wrote to OUT, and nothing else, found now and deleted later in one step."""
 
     def __init__(self, folder: Folder, run: RunFile) -> None:
@@ -213,7 +215,7 @@ class Clearing:
                         self._names[clip_name(entry["track_id"], segment)] = None
         self._names |= dict.fromkeys(filter(is_frames, folder.files(FRAMES)))
         self._names |= dict.fromkeys(filter(is_report_clip, folder.files(REPORT_CLIPS)))
-        self._names |= dict.fromkeys(name for name in PRODUCTS if is_own_product(folder, name))
+        self._names |= dict.fromkeys(name for name in PRODUCTS if is_train_output(folder, name))
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

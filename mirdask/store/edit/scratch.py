@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 
 from mirdask.errors import UsageError
-from mirdask.files.access import facts_of
+from mirdask.files.access import file_info
 from mirdask.store.backend.folder import STAGING, Folder, LocalFolder
 from mirdask.store.backend.lease import LOCK
 from mirdask.store.format.parts import LEDGERS, list_parts
@@ -19,7 +19,7 @@ _MARK = "state/scratch"
 
 def earlier_scratch(folder: Folder) -> RunFile | None:
     """The run that left work here. Refuses a place that is anything else."""
-    is_file = bool(facts_of(folder.location))
+    is_file = bool(file_info(folder.location))
     run = None if is_file else stored_run(folder)
     if is_file or (run and folder.read_if_present(_MARK) is None):
         raise UsageError(

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mirdask.errors import MirdaskError
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 from mirdask.store.backend.arrow_shutdown import LentFile
 from mirdask.store.backend.folder import Folder, RemoteFolder
 from mirdask.store.format.arrow_columns import table_of
@@ -68,7 +68,8 @@ def with_part(
         raise
     except (pa.ArrowException, OSError) as error:
         raise MirdaskError(
-            f"{folder.name}/{name} is damaged ({describe(error)}). Restore that file from a copy, "
+            f"{folder.name}/{name} is damaged ({describe_error(error)}). Restore that file "
+            "from a copy, "
             "or delete it and run the extraction again: only its tracks are redone."
         ) from None
 
@@ -99,7 +100,7 @@ def read_ledger(folder: Folder, part: str) -> pa.Table:
         return table_of(list({row["track_id"]: row for row in rows.to_pylist()}.values()), LEDGER)
 
 
-def stored_framing(folder: Folder) -> str | None:
+def stored_frame_settings_json(folder: Folder) -> str | None:
     """The settings of OUT's frames as JSON, if it has any."""
     for part in list_parts(folder, FEATURES):
         for framed in filter(None, read_ledger(folder, part)["framed"].to_pylist()):

@@ -65,7 +65,7 @@ _OUR_PREFIXES = (
 _KINDS = {"text": pa.string(), "bytes": pa.binary()}
 
 
-def carried_name(column: str, taken: Container[str] = ()) -> str:
+def manifest_column_name(column: str, taken: Container[str] = ()) -> str:
     """A manifest column's name in the table. One that could be taken for ours gets a prefix."""
     lowered = column.lower()  # DuckDB ignores case
     prefixes = ("manifest_", *(f"{family}_" for family in _OUR_PREFIXES))
@@ -80,13 +80,13 @@ def extras_of(schema: pa.Schema) -> list[str]:
     return [name for name in texts if name not in ROW_FIELDS and name not in computed]
 
 
-def description_of(track: Track, label_from: str) -> str:
+def metadata_digest(track: Track, label_from: str) -> str:
     """A digest of what the listing says about a track, to see when that has changed."""
     said = (track.path, track.label if label_from == "path" else 0, track.artist, track.extras)
     return hashlib.blake2b(ascii(said).encode(), digest_size=8).hexdigest()
 
 
-def described_values(
+def metadata_values(
     track: Track,
     label_from: str,
     artist_tag: str | None,
@@ -98,11 +98,11 @@ def described_values(
         "path": track.path,
         "label": genre_tag if label_from == "tag" else track.label,
         "artist": track.artist or artist_tag,
-        **{carried_name(name, taken): value for name, value in track.extras},
+        **{manifest_column_name(name, taken): value for name, value in track.extras},
     }
 
 
-class Layout:
+class TableSchema:
     """The schemas of one OUT."""
 
     def __init__(self, settings: ExtractionSettings, extra_columns: Iterable[str]) -> None:
@@ -169,7 +169,7 @@ def rows_of(
     """A track's rows without their feature values."""
     shared = {
         "track_id": track.track_id,
-        **described_values(track, label_from, done.artist_tag, done.genre_tag, taken),
+        **metadata_values(track, label_from, done.artist_tag, done.genre_tag, taken),
         "duration_s": done.duration_s,
         "sample_rate": done.sample_rate,
         "channels": done.channels,

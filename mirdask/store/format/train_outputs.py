@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable
 
 from mirdask.errors import MirdaskError
-from mirdask.messages import some
+from mirdask.messages import join_first
 from mirdask.store.backend.folder import Folder
 
 MODEL_FILE, REPORT_FILE, SCORES_FILE = "model.skops", "report.html", "scores.json"
@@ -43,7 +43,7 @@ PRODUCTS: dict[str, Callable[[bytes], bool]] = {
 }
 
 
-def is_own_product(folder: Folder, name: str) -> bool | None:
+def is_train_output(folder: Folder, name: str) -> bool | None:
     """None when there is no such file."""
     if (data := folder.read_if_present(name)) is None:
         return None
@@ -53,13 +53,13 @@ def is_own_product(folder: Folder, name: str) -> bool | None:
         return False
 
 
-def refuse_foreign_products(folder: Folder) -> None:
-    refuse_foreign(folder, [name for name in PRODUCTS if is_own_product(folder, name) is False])
+def refuse_foreign_train_outputs(folder: Folder) -> None:
+    refuse_foreign(folder, [name for name in PRODUCTS if is_train_output(folder, name) is False])
 
 
 def refuse_foreign(folder: Folder, names: list[str]) -> None:
     if names:
         raise MirdaskError(
             f"{folder.name} holds files that mirdask did not write, under names that it uses: "
-            f"{some(names, 3)}. Move them away, or choose another OUT."
+            f"{join_first(names, 3)}. Move them away, or choose another OUT."
         )

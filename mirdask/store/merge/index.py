@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from mirdask.errors import PASSING_REASONS
-from mirdask.files.access import facts_of
+from mirdask.errors import TRANSIENT_REASONS
+from mirdask.files.access import file_info
 from mirdask.files.urls import is_url
 from mirdask.text import unstored
 
@@ -30,7 +30,7 @@ class Copy(NamedTuple):
     clipped: bool | None
 
 
-class Overlap:
+class MergeIndex:
     def __init__(self) -> None:
         self._database = sqlite3.connect("")
         self._database.execute(f"create table copies ({', '.join(Copy._fields)})")
@@ -94,9 +94,9 @@ def _best(copies: Sequence[Copy]) -> Copy:
     """That of today's file, else the last one named; but rows before a failure on the same file."""
     if len({copy.stamp for copy in copies}) > 1:
         paths = {unstored(copy.path) for copy in copies if copy.path and not is_url(copy.path)}
-        today = {facts.stamp for facts in map(facts_of, paths) if facts}
+        today = {facts.stamp for facts in map(file_info, paths) if facts}
         copies = [copy for copy in copies if copy.stamp in today] or copies
-    last = max(copies, key=lambda c: (c.reason not in PASSING_REASONS, bool(c.stamp), c.origin))
+    last = max(copies, key=lambda c: (c.reason not in TRANSIENT_REASONS, bool(c.stamp), c.origin))
     best = max(
         (c for c in copies if c.stamp == last.stamp or (c.digest and c.digest == last.digest)),
         key=lambda c: (not c.reason, c.description == last.description, bool(c.clipped), c.origin),

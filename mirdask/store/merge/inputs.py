@@ -13,11 +13,11 @@ from mirdask.store.backend.lock import is_locked
 from mirdask.store.format.parts import LEDGERS, is_part, ledger_of, rows_in, with_part
 from mirdask.store.format.schema import FAILURES, FEATURES
 from mirdask.store.journal import JOURNAL, snapshot
-from mirdask.store.merge.shard_coverage import pieces_of
+from mirdask.store.merge.shard_coverage import run_records
 from mirdask.store.reader import Tables
 
 
-class Donor:
+class MergeInput:
     """A change that a killed run left in the journal is read as if it had been finished."""
 
     def __init__(self, folder: Folder) -> None:
@@ -28,7 +28,7 @@ class Donor:
         files = [] if self.is_running else snapshot(folder, [FEATURES, FAILURES, LEDGERS])
         self._files = {file.name: file for file in files}
         self.parts = list(filter(is_part, self._files))
-        self.pieces = pieces_of(self.run)
+        self.pieces = run_records(self.run)
         if self.is_running or folder.read_if_present(JOURNAL) is not None:
             self.doubt()
 

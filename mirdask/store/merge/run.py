@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass, replace
 
 from mirdask.corpus.labels import placeholders
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.files.access import facts_of
+from mirdask.files.access import file_info
 from mirdask.files.urls import is_url
-from mirdask.messages import Notify, count, some
+from mirdask.messages import Notify, join_first, plural
 from mirdask.notebook import Tabular
 from mirdask.store.backend.folder import Folder
 from mirdask.store.backend.lock import writer_lock
@@ -21,7 +21,7 @@ from mirdask.store.format.parts import (
     new_part,
     read_ledger,
     read_part,
-    stored_framing,
+    stored_frame_settings_json,
     with_part,
 )
 from mirdask.store.format.run_file import RunFile, library_versions
@@ -30,14 +30,14 @@ from mirdask.store.format.schema import (
     FEATURES,
     FORMAT_VERSION,
     LEDGER,
-    Layout,
+    TableSchema,
     extras_of,
 )
-from mirdask.store.format.train_outputs import SCORES_FILE, is_own_product, refuse_foreign
+from mirdask.store.format.train_outputs import SCORES_FILE, is_train_output, refuse_foreign
 from mirdask.store.journal import Change, recover
-from mirdask.store.merge.index import OWN, Overlap
-from mirdask.store.merge.inputs import Donor
-from mirdask.store.merge.shard_coverage import Coverage, Piece, pieces_of
+from mirdask.store.merge.index import OWN, MergeIndex
+from mirdask.store.merge.inputs import MergeInput
+from mirdask.store.merge.shard_coverage import RunRecord, ShardCoverage, run_records
 from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.writer import Writer
@@ -65,15 +65,15 @@ class MergeSummary(Tabular):
 
 def merge_tables(folder: Folder, parts: Sequence[Folder], notify: Notify) -> MergeSummary:
     _check_places(folder, parts)
-    is_table = {part: not facts_of(part.location) and stored_run(part) for part in parts}
-    donors = [Donor(part) for part in parts if is_table[part]]
+    is_table = {part: not file_info(part.location) and stored_run(part) for part in parts}
+    donors = [MergeInput(part) for part in parts if is_table[part]]
     _excuse_absent([part.name for part in parts if not is_table[part]], donors, notify)
     for donor in donors:
         _refuse_other(donor.tables, donors[0].tables)
     if running := [donor.folder.name for donor in donors if donor.is_running]:
-        notify(f"Left out {some(running)}, to which a run is still writing.")
+        notify(f"Left out {join_first(running)}, to which a run is still writing.")
     refuse_collisions(folder)
-    with writer_lock(folder), closing(Overlap()) as overlap:
+    with writer_lock(folder), closing(MergeIndex()) as overlap:
         recover(folder)
         return _Merge(folder, donors, overlap, notify).run()
 
@@ -84,7 +84,7 @@ def _check_places(folder: Folder, parts: Sequence[Folder]) -> None:
 
     if not parts:
         raise UsageError("There is nothing to merge. Give OUT, and then at least one PART.")
-    if facts_of(folder.location):
+    if file_info(folder.location):
         raise UsageError(f"{folder.name} is a file. OUT must be a folder, new or with a table.")
     for part in parts:
         if real(folder).startswith(real(part)):
@@ -94,15 +94,15 @@ def _check_places(folder: Folder, parts: Sequence[Folder]) -> None:
             )
 
 
-def _excuse_absent(names: list[str], donors: list[Donor], notify: Notify) -> None:
+def _excuse_absent(names: list[str], donors: list[MergeInput], notify: Notify) -> None:
     """A shard that never began has no table. Anything else without one is a mistake."""
-    if names and len(names) > len(Coverage(p for one in donors for p in one.pieces).missing):
+    if names and len(names) > len(ShardCoverage(p for one in donors for p in one.pieces).missing):
         raise UsageError(
-            f"There is no mirdask table in {some(names)}. "
+            f"There is no mirdask table in {join_first(names)}. "
             "Each PART must be the OUT of `mirdask extract SOURCE OUT`."
         )
     if names:
-        notify(f"There is no table in {some(names)}.")
+        notify(f"There is no table in {join_first(names)}.")
 
 
 def _refuse_other(tables: Tables, model: Tables) -> None:
@@ -115,7 +115,7 @@ def _refuse_other(tables: Tables, model: Tables) -> None:
     if differences:
         raise MirdaskError(
             f"{tables.folder.name} was made with other settings than the table "
-            f"{model.folder.name}: {some(differences, 6)}. Nothing was merged. "
+            f"{model.folder.name}: {join_first(differences, 6)}. Nothing was merged. "
             "Leave it out, or extract it again with the same settings."
         )
 
@@ -124,7 +124,7 @@ class _Merge:
     """Whatever can refuse the merge comes before its first change."""
 
     def __init__(
-        self, folder: Folder, donors: list[Donor], overlap: Overlap, notify: Notify
+        self, folder: Folder, donors: list[MergeInput], overlap: MergeIndex, notify: Notify
     ) -> None:
         self._folder, self._donors, self._overlap, self._notify = folder, donors, overlap, notify
         self._own = Tables(folder) if stored_run(folder) else None
@@ -135,19 +135,19 @@ class _Merge:
         self._tables = [*filter(None, [self._own]), *(donor.tables for donor in donors)]
         extras = (name for one in self._tables for name in one.layout.extra_columns)
         settings = self._tables[0].settings
-        self._layout = Layout(settings, dict.fromkeys(extras))
+        self._layout = TableSchema(settings, dict.fromkeys(extras))
         self._clipped = clipped_segments(settings.as_dict())
         last = next((t.run for t in reversed(self._tables) if t.run.source), donors[0].run)
         self._run = RunFile(FORMAT_VERSION, settings.as_dict(), last.source, last.label_from)
         self._run.versions, self._run.keep_unknown = library_versions(), self._keeps_unknown()
-        self._framed = stored_framing(folder)
+        self._framed = stored_frame_settings_json(folder)
         self._writer = Writer(folder, self._layout, self._clipped, last.label_from, "")
 
     def run(self) -> MergeSummary:
         folder, overlap = self._folder, self._overlap
         narrow = self._survey()
         refuse_clip_collisions(folder, overlap.newly_clipped(), self._clipped, ())
-        earlier = pieces_of(self._own.run) if self._own else []
+        earlier = run_records(self._own.run) if self._own else []
         # Of two copies of a shard, the finished one counts.
         given = sorted((p for d in self._donors for p in d.pieces), key=lambda p: p.complete)
         if changes := bool(overlap.added or overlap.replaced or narrow or not self._own):
@@ -220,7 +220,7 @@ class _Merge:
         self._overlap.decide()
         return narrow
 
-    def _take(self, origin: int, donor: Donor, part: str) -> None:
+    def _take(self, origin: int, donor: MergeInput, part: str) -> None:
         if not (places := self._overlap.places(origin, part)):
             return
         table, entries, clips = part.partition("/")[0], donor.entries(part), set[str]()
@@ -244,7 +244,7 @@ class _Merge:
         change.put(new_part(table), self._layout.conformed(table, rows), table_of(entries, LEDGER))
         change.apply()
 
-    def _copy_files(self, donor: Donor, names: list[str]) -> bool:
+    def _copy_files(self, donor: MergeInput, names: list[str]) -> bool:
         """Whether all were there. If not, `extract` makes them again when asked."""
         for name in names:
             if (clip := donor.folder.read_if_present(name)) is None:
@@ -252,9 +252,9 @@ class _Merge:
             self._folder.write(name, clip)
         return True
 
-    def _record(self, pieces: list[Piece], held: int | None) -> Coverage:
+    def _record(self, pieces: list[RunRecord], held: int | None) -> ShardCoverage:
         """`held` is the number of tracks and failures, once the work is done."""
-        coverage, run = Coverage(pieces), self._run
+        coverage, run = ShardCoverage(pieces), self._run
         run.merged, run.vanished, run.listed = (
             coverage.records(),
             coverage.vanished,
@@ -265,16 +265,17 @@ class _Merge:
         run.write(self._folder)
         return coverage
 
-    def _report(self, coverage: Coverage, changed: bool) -> None:
+    def _report(self, coverage: ShardCoverage, changed: bool) -> None:
         overlap, notify = self._overlap, self._notify
         if overlap.shared:
-            notify(f"Kept one copy of {count(overlap.shared, 'track')} that several PARTs hold.")
+            notify(f"Kept one copy of {plural(overlap.shared, 'track')} that several PARTs hold.")
         if overlap.conflicts:
             notify(
-                f"The tables had different audio under {count(overlap.conflicts, 'id')}, such as "
-                f"{some(overlap.examples)}. Kept the copy of today's file, or else the last PART's."
+                f"The tables had different audio under {plural(overlap.conflicts, 'id')}, such as "
+                f"{join_first(overlap.examples)}. Kept the copy of today's file, or else the "
+                "last PART's."
             )
-        if changed and is_own_product(self._folder, SCORES_FILE):
+        if changed and is_train_output(self._folder, SCORES_FILE):
             notify("The table has changed since its model and report were made.")
         if not coverage.complete:
             notify(

@@ -6,12 +6,12 @@ from itertools import groupby
 from typing import Any
 
 from mirdask.corpus.shards import DIGEST_RANGE, Shard
-from mirdask.messages import count, some
+from mirdask.messages import join_first, plural
 from mirdask.store.format.run_file import RunFile
 
 
 @dataclass(frozen=True)
-class Piece:
+class RunRecord:
     """One run. A run without shards is shard 0 of 1, and has no digests."""
 
     source: str
@@ -25,24 +25,26 @@ class Piece:
     own: int = 0
 
 
-def pieces_of(run: RunFile) -> list[Piece]:
+def run_records(run: RunFile) -> list[RunRecord]:
     if run.merged:
-        return [Piece(**{f.name: one[f.name] for f in fields(Piece)}) for one in run.merged]
+        return [RunRecord(**{f.name: one[f.name] for f in fields(RunRecord)}) for one in run.merged]
     number, of = Shard.parse(run.shard or "0/1")
     listing = {"total": run.listed, **run.listing}
     return [
-        Piece(run.source, number, of, run.complete, run.updated, vanished=run.vanished, **listing)
+        RunRecord(
+            run.source, number, of, run.complete, run.updated, vanished=run.vanished, **listing
+        )
     ]
 
 
-class _Set(dict[int, Piece]):
+class _Set(dict[int, RunRecord]):
     """The shards of one collection, by number."""
 
     def __init__(self, of: int) -> None:
         super().__init__()
         self.of = of
 
-    def is_of_collection(self, piece: Piece) -> bool:
+    def is_of_collection(self, piece: RunRecord) -> bool:
         """Nodes may mount a collection in different places, and it may grow between runs."""
         return any(
             one.source == piece.source or (one.whole is not None and one.whole == piece.whole)
@@ -76,10 +78,10 @@ class _Set(dict[int, Piece]):
         return is_same and self.is_whole() and self.total() >= other.total()
 
 
-class Coverage:
+class ShardCoverage:
     """A later piece stands for an earlier one of the same shard."""
 
-    def __init__(self, pieces: Iterable[Piece]) -> None:
+    def __init__(self, pieces: Iterable[RunRecord]) -> None:
         sets: list[_Set] = []
         for piece in pieces:
             own = next((s for s in sets if s.of == piece.of and s.is_of_collection(piece)), None)
@@ -119,9 +121,9 @@ class Coverage:
                 (one.outdated(), "made from another listing than the latest"),
             ):
                 if numbers:
-                    which = some(_ranges(numbers), 100)
+                    which = join_first(_ranges(numbers), 100)
                     phrases.append(
-                        f"{state}{where}: {count(len(numbers), 'shard')} of {one.of} ({which})"
+                        f"{state}{where}: {plural(len(numbers), 'shard')} of {one.of} ({which})"
                     )
         return phrases
 

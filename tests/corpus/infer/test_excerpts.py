@@ -4,7 +4,7 @@ import pytest
 import mirdask
 from mirdask import UsageError
 from mirdask.corpus.track import Track
-from mirdask.extraction.dispatch.partitioner import Feeder
+from mirdask.extraction.dispatch.partitioner import Partitioner
 from mirdask.extraction.worker.partition import files_of
 from tests.support.audio import write_wav
 from tests.support.runs import Notes, column, extract, stored
@@ -85,7 +85,7 @@ def test_a_cue_sheet_whose_file_was_compressed_since(tmp_path, out, mix):
 
 def test_a_files_excerpts_go_to_one_worker_as_one_file():
     tracks = [Track(f"{f}{n}", f, "1", 1, start=n, stop=n + 1) for f in "ab" for n in range(3)]
-    assert files_of(Feeder(iter(tracks), 6).take(1, 2)) == [("a", [(0, 1), (1, 2), (2, 3)])]
+    assert files_of(Partitioner(iter(tracks), 6).take(1, 2)) == [("a", [(0, 1), (1, 2), (2, 3)])]
 
 
 @pytest.mark.parametrize("header", ["path,start (s),end (s)", "path,from,to", ""])

@@ -10,7 +10,7 @@ import pytest
 import mirdask
 from mirdask import MirdaskError, UsageError
 from mirdask.extraction.worker.track import process_file
-from mirdask.extraction.worker.track_spec import Recipe
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features import analysis
 from mirdask.job.file import load_job
 from tests.support.audio import write_wav
@@ -40,7 +40,7 @@ def test_overlapping_windows_share_their_spectra(tmp_path, monkeypatch):
     monkeypatch.setattr(analysis, "rfft", lambda rows: frames.append(len(rows)) or rfft(rows))
     settings = load_job({"features": "mfcc", "segments": {"windows": {"hop": 1}}}).extraction
     file = str(write_wav(tmp_path / "a.wav", song(20)))
-    (done,) = process_file(file, Recipe(settings).as_json(), "{}", False)
+    (done,) = process_file(file, TrackSpec(settings).as_json(), "{}", False)
     assert len(done.segments) == 11 and sum(frames) == (20 * RATE - 512) // 256 + 1
 
 
@@ -106,7 +106,7 @@ def test_a_worker_that_sees_out_hands_the_driver_only_a_name(music, tmp_path):
     results = [
         process_file(
             file,
-            Recipe(job.extraction, job.frames, str(mark)).as_json(),
+            TrackSpec(job.extraction, job.frames, str(mark)).as_json(),
             "{}",
             False,
             [None],

@@ -15,7 +15,7 @@ import mirdask
 from mirdask import MirdaskError, UsageError
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.options import SourceOptions
-from mirdask.store.arrow_datasets import pinned_datasets
+from mirdask.store.arrow_datasets import snapshot_datasets
 from mirdask.store.backend import lease
 from mirdask.store.backend.folder import open_folder
 from mirdask.store.backend.lock import is_locked, writer_lock
@@ -190,7 +190,7 @@ def test_a_botocore_without_conditional_writes_is_refused(bucket, music, monkeyp
 @pytest.mark.boundary
 def test_a_query_beside_a_live_run_sees_the_whole_table(bucket, music):
     extract(music, remote := f"s3://{bucket.name}/out")
-    with writer_lock(folder := open_folder(remote)), pinned_datasets(Tables(remote)) as datasets:
+    with writer_lock(folder := open_folder(remote)), snapshot_datasets(Tables(remote)) as datasets:
         reshuffle(folder, 1)
         assert datasets["features"].to_table().num_rows == 6
 

@@ -24,7 +24,7 @@ from mirdask.corpus.read.formats.encodings import decode
 from mirdask.corpus.read.formats.parquet import read_parquet
 from mirdask.errors import UsageError
 from mirdask.files.members import inflating
-from mirdask.messages import Notify, describe
+from mirdask.messages import Notify, describe_error
 
 _BY_EXTENSION = {
     **dict.fromkeys((".json", ".jsonl", ".ndjson"), records.read_json),
@@ -46,7 +46,9 @@ def read_rows(
         try:
             raw = stream.read()
         except Exception as error:  # each codec has errors of its own
-            raise UsageError(f"it is damaged ({describe(error)}). Download it again.") from None
+            raise UsageError(
+                f"it is damaged ({describe_error(error)}). Download it again."
+            ) from None
     if raw[:4] == b"PAR1":
         return read_parquet(raw)
     if raw[:2] == b"PK" and zipfile.is_zipfile(io.BytesIO(raw)):

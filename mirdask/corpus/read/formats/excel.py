@@ -7,7 +7,7 @@ from itertools import islice
 
 from mirdask.corpus.read.formats.cells import HEADER_WITHIN, IsHeader, Row, as_text
 from mirdask.errors import UsageError
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 
 def read_excel(raw: bytes, is_header: IsHeader) -> Iterator[Row]:
@@ -27,7 +27,7 @@ def read_excel(raw: bytes, is_header: IsHeader) -> Iterator[Row]:
             ).worksheets
     except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise
         raise UsageError(
-            f"it is no Excel workbook ({describe(error)}). Save it as .xlsx."
+            f"it is no Excel workbook ({describe_error(error)}). Save it as .xlsx."
         ) from None
     listing = [
         sheet

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mirdask.corpus.read.formats.cells import Row, rows_of_records
 from mirdask.errors import UsageError
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 # These are milliseconds, and say what a player skips rather than what the track is.
 _RENAMED = {"Start Time": "Playback From", "Stop Time": "Playback To"}
@@ -21,7 +21,7 @@ def read_library(text: str) -> Iterator[Row]:
         ]
     except Exception as error:  # plistlib passes on whatever expat and its own code raise
         raise UsageError(
-            f"it is no iTunes or Rekordbox library and no XSPF playlist ({describe(error)}). "
+            f"it is no iTunes or Rekordbox library and no XSPF playlist ({describe_error(error)}). "
             "Export it as one of those, or as M3U or CSV."
         ) from None
     for track in tracks:

@@ -7,7 +7,7 @@ from typing import Any
 
 from mirdask.corpus.read.formats.cells import Row, as_text
 from mirdask.errors import UsageError
-from mirdask.messages import describe
+from mirdask.messages import describe_error
 
 
 def read_parquet(raw: bytes) -> Iterator[Row]:
@@ -17,7 +17,7 @@ def read_parquet(raw: bytes) -> Iterator[Row]:
     try:
         yield from parquet_rows(pq.ParquetFile(pa.BufferReader(raw)))
     except (pa.ArrowException, OSError) as error:
-        raise UsageError(f"it is damaged ({describe(error)}). Export it again.") from None
+        raise UsageError(f"it is damaged ({describe_error(error)}). Export it again.") from None
 
 
 def parquet_rows(file: Any, *, binary: bool = True) -> Iterator[Row]:
