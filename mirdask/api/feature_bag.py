@@ -10,7 +10,7 @@ import dask.bag
 
 from mirdask.api.compute_features import named_values
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.corpus.track import Track
 from mirdask.extraction.dispatch.pool import Work, WorkerPool
@@ -71,8 +71,8 @@ def feature_bag(
     work = Work(chosen.extraction.loaded(), chosen.limits, DaskOptions(scheduler="threads"))
     limits = work.limits
     options = SourceOptions.of({"label_from": label_from, **reading})
-    with closing(Listing(source, options, LogObserver().note)) as listing:
-        tracks, probes = list(listing), tuple(listing.probes())
+    with closing(list_source(source, options, LogObserver().note)) as listing:
+        tracks, probes = list(listing), tuple(listing.sample_locations())
         with WorkerPool(work, listing, LogObserver()) as crew:
             settings = crew.named(work.settings)
     order = WorkerRequest(

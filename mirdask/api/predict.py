@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import Listing, list_source
 from mirdask.corpus.options import SourceOptions
 from mirdask.errors import UsageError
 from mirdask.extraction.dispatch.loop import Results
@@ -203,12 +203,12 @@ def predicting(
 
 def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notify) -> Listing:
     if not isinstance(source, list):
-        return Listing(source, reading, notify)
+        return list_source(source, reading, notify)
     with tempfile.NamedTemporaryFile("w", suffix=".jsonl") as manifest:
         manifest.writelines(json.dumps({"path": os.fspath(file)}) + "\n" for file in source)
         manifest.flush()
         options = SourceOptions("none", reading.root or ".", require_all=True)
-        listing = Listing(manifest.name, options, notify, search=False)
+        listing = list_source(manifest.name, options, notify, search=False)
     listing.name = "a list of files"  # the same in every run, unlike the manifest's
     return listing
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, Unpack
 
 from mirdask.corpus.infer.columns import is_usual
 from mirdask.corpus.infer.times import may_hold_time
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import Listing, list_source
 from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.corpus.splits import may_hold_split
 from mirdask.corpus.track import Track
@@ -99,7 +99,7 @@ def scan(
         (notify or LogObserver().note)(message)
 
     options = SourceOptions.of({"label_from": label_from, **reading})
-    with closing(Listing(source, options, note)) as listing:
+    with closing(list_source(source, options, note)) as listing:
         if output:
             write_bytes(output, _manifest(listing, form))
         labels, splits, size, previous = Counter[str | None](), Counter[str | None](), 0, None

@@ -10,7 +10,7 @@ from typing import Any
 from mirdask.api.cancel import ACTIVE, clear_leftovers, queue_status
 from mirdask.cluster.batch.engine import DEFAULT_LOGS, LOOPBACK, check_tls, folder_at, worker_job
 from mirdask.cluster.batch.queue import JobScript, Queue
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceOptions
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.extraction.plan.table_update import ResumeOptions, refuse_other_settings
@@ -91,7 +91,7 @@ def submit(
     reading = SourceOptions.of(options)
     _check_out(folder, absolute(source), chosen, ResumeOptions(**resuming))
     with closing(
-        Listing(source, reading, notify or LogObserver().note, folder.location)
+        list_source(source, reading, notify or LogObserver().note, folder.location)
     ) as listing:
         tracks = len(listing)
     local = isinstance(folder, LocalFolder)

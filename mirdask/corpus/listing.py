@@ -32,18 +32,9 @@ _FEW_MISSING = 20
 
 
 class Listing(TrackTable):
-    """`known_labels` gives those of the table that is being filled, if they are needed."""
+    """The tracks of one source. `list_source` makes a listing."""
 
-    def __init__(
-        self,
-        source: Location,
-        options: SourceOptions,
-        notify: Notify,
-        exclude: str | None = None,
-        *,
-        known_labels: Callable[[], Collection[str]] = tuple,
-        search: bool = True,
-    ) -> None:
+    def __init__(self, source: Location, options: SourceOptions, notify: Notify) -> None:
         self.source = self.root = absolute(source)
         self.name = storable(redact(self.source))
         self.options, self.label_from = options, options.label_from
@@ -53,15 +44,10 @@ class Listing(TrackTable):
         self.left_out = 0
         #: For a folder, the starts of ids that may exist though they were not listed, and why.
         self._unlisted: dict[str, str] | None = None
-        super().__init__()
-        try:
-            self._fill(exclude, known_labels, search)
-        except BaseException:
-            self.close()
-            raise
         self._absence = Absence(self.root)
+        super().__init__()
 
-    def probes(self) -> list[str]:
+    def sample_locations(self) -> list[str]:
         """The first and last files that can be read, to tell a lost share from a lost file."""
         ends = (f"stamp is not null order by rowid {way} limit 2" for way in ("asc", "desc"))
         found = (track.location for end in ends for track in self.where(end))
@@ -215,6 +201,26 @@ class Listing(TrackTable):
                 self.relabel(placeholders(self.labels(), self.inferred.say, tags=False))
             self.relabel(unify_spellings(self.labels(), self.inferred.say))
         drop_repeats(self, self.name, self.inferred.say)
+
+
+def list_source(
+    source: Location,
+    options: SourceOptions,
+    notify: Notify,
+    exclude: str | None = None,
+    *,
+    known_labels: Callable[[], Collection[str]] = tuple,
+    search: bool = True,
+) -> Listing:
+    """List the tracks of `source`. The caller closes the listing."""
+    listing = Listing(source, options, notify)
+    try:
+        listing._fill(exclude, known_labels, search)
+    except BaseException:
+        listing.close()
+        raise
+    listing._absence = Absence(listing.root)
+    return listing
 
 
 def _with_split(track: Track, split: str | None) -> Track:

@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import Listing, list_source
 from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.shards import Shard, ShardListing, restrict_to_shard
 from mirdask.errors import MirdaskError, UsageError
@@ -64,7 +64,7 @@ def extract_collection(
     known = partial(_stored_labels, folder)
     with (
         closing(
-            Listing(source, reading, observer.note, folder.location, known_labels=known)
+            list_source(source, reading, observer.note, folder.location, known_labels=known)
         ) as listing,
         ProgressPublisher(folder, observer) as bulletin,
         WorkerPool(_posting_jobs(work, folder), listing, bulletin) as crew,

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from mirdask import MirdaskError, UsageError
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceOptions
 from tests.support.runs import Notes, cli, extract, stored
 
@@ -34,7 +34,7 @@ def folder(tmp_path):
 def read(path, content=None, notes=None, **options):
     if content is not None:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    with closing(Listing(path, SourceOptions(**options), notes or Notes())) as found:
+    with closing(list_source(path, SourceOptions(**options), notes or Notes())) as found:
         assert all(track.stamp for track in found), "a listed file was not found"
         return [[t.track_id, t.label, t.artist, dict(t.extras).get("split")] for t in found]
 
@@ -161,7 +161,7 @@ STRAY = [
 
 def titled(path, content):
     path.write_text(content)
-    with closing(Listing(path, SourceOptions(), Notes())) as found:
+    with closing(list_source(path, SourceOptions(), Notes())) as found:
         return [[t.label, dict(t.extras)["title"], t.track_id] for t in found]
 
 

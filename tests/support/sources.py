@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceOptions
 from tests.support.runs import Notes
 
@@ -19,7 +19,7 @@ def tracks_of(source, text=None, notes=None, **options):
     if text is not None:
         source.parent.mkdir(parents=True, exist_ok=True)
         source.write_bytes(text if isinstance(text, bytes) else text.encode())
-    with closing(Listing(source, SourceOptions(**options), notes or Notes())) as listing:
+    with closing(list_source(source, SourceOptions(**options), notes or Notes())) as listing:
         return {track.track_id: track for track in listing}
 
 

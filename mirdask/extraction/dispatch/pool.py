@@ -119,7 +119,7 @@ class WorkerPool(ExitStack):
         return agreed_names(found)
 
     def _order(self, recipe: TrackSpec | None, tasks: int, function: str) -> WorkerRequest:
-        work, probes = self._work, tuple(self._listing.probes())
+        work, probes = self._work, tuple(self._listing.sample_locations())
         families = list(recipe.settings.features.values()) if recipe else []
         if self._engine is None:
             needed = sum(family.memory_mb() for family in work.settings.features.values())

@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from mirdask import MirdaskError, UsageError
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceOptions
 from tests.support.audio import write_wav
 from tests.support.runs import Notes, column, extract
@@ -17,7 +17,7 @@ def listed(root, *names):
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_bytes(b"x")
     notes = Notes()
-    with closing(Listing(root, SourceOptions(), notes)) as listing:
+    with closing(list_source(root, SourceOptions(), notes)) as listing:
         return {track.track_id: track.label for track in listing}, notes
 
 

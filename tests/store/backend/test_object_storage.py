@@ -13,7 +13,7 @@ from werkzeug.serving import make_server
 
 import mirdask
 from mirdask import MirdaskError, UsageError
-from mirdask.corpus.listing import Listing
+from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceOptions
 from mirdask.store.arrow_datasets import snapshot_datasets
 from mirdask.store.backend import lease
@@ -125,7 +125,7 @@ def test_listing_is_paged_and_asks_nothing_about_single_files(bucket, server, mo
     for number in range(60):
         bucket.put_object(Key=f"music/genre{number % 3}/{number}.mp3", Body=b"x")
     server.requests.clear()
-    with closing(Listing(f"s3://{bucket.name}/music", SourceOptions(), Notes())) as listing:
+    with closing(list_source(f"s3://{bucket.name}/music", SourceOptions(), Notes())) as listing:
         assert len(listing) == 60
     assert sum("continuation-token" in request for request in server.requests) == 2
     assert len(server.requests) <= 5
@@ -231,5 +231,5 @@ def test_an_out_inside_the_source_is_not_music(bucket, music):
     source, _ = upload(bucket, music)
     extract(source, f"{source}/out", segments={"begin": {"seconds": 0.5}}, clips=True)
     assert len(list(bucket.objects.filter(Prefix="music/out/clips/begin/"))) == 6
-    with closing(Listing(source, SourceOptions(), Notes())) as listing:
+    with closing(list_source(source, SourceOptions(), Notes())) as listing:
         assert len(listing) == 6
