@@ -1,7 +1,6 @@
 """What every feature family provides, and computing several of them together."""
 
 import math
-import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
@@ -9,6 +8,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
+from mirdask import row_warnings
 from mirdask.arrays import Floats
 from mirdask.features.analysis import Analysis, Grid, Series, TooShortError
 from mirdask.settings import Settings
@@ -131,22 +131,16 @@ def compute_families(analysis: Analysis, families: Mapping[str, Family]) -> Comp
             except TooShortError as error:
                 numbers.append(np.full(len(family.columns(analysis.grid)), np.nan, np.float32))
                 others += [None] * len(family.other_columns(analysis.grid))
-                warnings.append(f"{name} is null: it needs {error.seconds:.2f} s of audio")
+                warnings.append(row_warnings.too_short(name, error.seconds))
                 needed.append(error.seconds)
                 continue
             values = result if isinstance(result, Values) else Values(result)
             own = values.numbers.astype(np.float32)
             if not np.isfinite(own).all():
                 own[~np.isfinite(own)] = np.nan
-                warnings += [f"some {name} values overflowed and are null"] * (
-                    not family.may_be_null
-                )
+                if not family.may_be_null:
+                    warnings.append(row_warnings.overflowed(name))
             numbers.append(own)
             others += values.others
     least = min(needed) if len(needed) == len(families) else None
     return Computed(np.concatenate(numbers), tuple(others), warnings, least)
-
-
-def family_of_warning(warning: str) -> str | None:
-    found = re.match(r"(\w+) is null: |some (\w+) values overflowed", warning)
-    return found[1] or found[2] if found else None

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mirdask import row_warnings
 from mirdask.audio.clips import encode_analysed
 from mirdask.audio.decode import Audio, decode_open
 from mirdask.audio.excerpts import cut
@@ -188,5 +189,5 @@ def _part(whole: Analysis, spans: tuple[Span, ...], *, shared: bool) -> Analysis
 def _compute(analysis: Analysis, settings: ExtractionSettings, *, is_whole: bool) -> Computed:
     computed = compute_families(analysis, settings.features)
     if not is_whole and not analysis.samples[:].any():
-        computed.warnings.append("the segment is silent")
+        computed.warnings.append(row_warnings.SILENT_SEGMENT)
     return computed

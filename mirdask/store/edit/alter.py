@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mirdask.features.family import family_of_warning
+from mirdask import row_warnings
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.store.backend.folder import STAGING, Folder, open_folder
 from mirdask.store.edit import scratch
@@ -36,7 +36,6 @@ from mirdask.store.writer import PART_BYTES
 SIDE_TABLES = ("state/new-families", "state/new-segments")
 #: Failures that other families or segments might not have had.
 _DEPENDENT_REASONS = ("too_short", "crashed", "timeout")
-_UNCOMPUTED = "some values are null: the file could not be processed when they were added"
 
 Row = dict[str, Any]
 
@@ -174,7 +173,7 @@ class TableRewriter:
                     other, more = beside[nth] if is_whole and beside else (None, {"warnings": []})
                     warnings = self._warnings(row["warnings"], more["warnings"], is_kept)
                     values = {"segment": name, "spans": row["spans"]}
-                    values["warnings"] = warnings + [_UNCOMPUTED] * (not is_whole)
+                    values["warnings"] = warnings + [row_warnings.NOT_COMPUTED] * (not is_whole)
                     rows.append({**(described or {}), **values})
                     picks.append((at, other, None) if is_kept else (None, None, at))
             if all(self._is_void(row["warnings"]) for row in rows[first:]):
@@ -209,19 +208,15 @@ class TableRewriter:
 
     def _warnings(self, own: list[str], more: list[str], is_kept: bool) -> list[str]:
         """In a fresh run's order: about the audio, about each family, and about the segment."""
-        order, staying = list(self._settings.features), (None, *self._kept.features)
-        own = [one for one in own if not is_kept or family_of_warning(one) in staying]
-
-        def place(warning: str) -> int:
-            if family := family_of_warning(warning):
-                return order.index(family)
-            return len(order) if warning.startswith("the segment") else -1
-
-        current = (one for one in (*own, *more) if not one.startswith("every value is null"))
-        return sorted(dict.fromkeys(current), key=place)
+        staying = (None, *self._kept.features)
+        own = [one for one in own if not is_kept or row_warnings.family_of(one) in staying]
+        # Tables of the first release have one warning for a row that is too short. It does not
+        # say which families it is about, so it cannot stay true when the families change.
+        current = (w for w in (*own, *more) if not row_warnings.is_first_release_too_short(w))
+        return row_warnings.in_extraction_order(current, list(self._settings.features))
 
     def _is_void(self, warnings: list[str]) -> bool:
-        return sum(" is null: it needs" in one for one in warnings) == len(self._settings.features)
+        return sum(map(row_warnings.is_too_short, warnings)) == len(self._settings.features)
 
     def _settle_clips(self, change: Change, entries: list[Row]) -> None:
         """Those of segments that go are removed. `--clips` makes those of new ones."""
