@@ -10,7 +10,7 @@ from mirdask.version import VERSION
 
 if TYPE_CHECKING:
     from mirdask.api.cancel import cancel
-    from mirdask.api.compute_features import compute_features, summarize
+    from mirdask.api.compute_features import compute_features
     from mirdask.api.duplicates import duplicates
     from mirdask.api.evaluate_model import evaluate_model
     from mirdask.api.extract import extract
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mirdask.api.similar import similar
     from mirdask.api.status import status
     from mirdask.api.submit import submit
+    from mirdask.api.summarize import summarize
     from mirdask.api.train import evaluate, splits, train
     from mirdask.api.transformer import FeatureTransformer
     from mirdask.errors import MirdaskError, TrackError, UsageError
@@ -80,7 +81,8 @@ _HOMES = {
     "api.predict": ("load_model", "predict"),
     "api.scan": ("scan",),
     "api.similar": ("similar",),
-    "api.compute_features": ("compute_features", "summarize"),
+    "api.compute_features": ("compute_features",),
+    "api.summarize": ("summarize",),
     "api.cancel": ("cancel",),
     "api.status": ("status",),
     "api.submit": ("submit",),

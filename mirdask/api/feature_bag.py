@@ -8,12 +8,12 @@ from uuid import uuid4
 
 import dask.bag
 
-from mirdask.api.compute_features import named_values
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.corpus.track import Track
 from mirdask.extraction.dispatch.pool import Work, WorkerPool
+from mirdask.extraction.in_process import named_values
 from mirdask.extraction.worker.partition import (
     Partition,
     WorkerRequest,
@@ -26,7 +26,7 @@ from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.messages import LogObserver
 from mirdask.store.format.outcomes import Failed
-from mirdask.store.format.schema import rows_of
+from mirdask.store.format.schema import TableSchema
 
 
 def feature_bag(
@@ -97,6 +97,10 @@ def _records(
             failure = {"reason": outcome.reason, "message": outcome.message}
             records.append({"track_id": track.track_id, **failure})
             continue
-        for row, part in zip(rows_of(track, outcome, label_from), outcome.segments, strict=True):
+        for row, part in zip(
+            TableSchema(settings, []).rows(track, outcome, label_from),
+            outcome.segments,
+            strict=True,
+        ):
             records.append(row | named_values(settings, part))
     return records

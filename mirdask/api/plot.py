@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from mirdask.api.compute_features import load_audio
+from mirdask.extraction.in_process import load_audio
 from mirdask.features.analysis import Analysis
 from mirdask.files.access import refuse_to_replace, write_bytes
 from mirdask.job.file import load_job

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mirdask.api.compute_features import load_audio
 from mirdask.api.query import run_query
 from mirdask.errors import MirdaskError, UsageError
+from mirdask.extraction.in_process import load_audio
 from mirdask.extraction.worker.track import process_audio
 from mirdask.files.access import absolute, file_info, write_bytes
 from mirdask.files.urls import Location

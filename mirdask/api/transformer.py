@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from mirdask.api.compute_features import AudioLike, feature_row, one_segment_job
 from mirdask.arrays import Floats
 from mirdask.errors import UsageError
+from mirdask.extraction.in_process import AudioLike, feature_row, one_segment_job
 from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike
 from mirdask.messages import LogObserver

@@ -16,7 +16,9 @@ from mirdask.extraction.dispatch.progress import ProgressPublisher
 from mirdask.extraction.plan.table_update import (
     ResumeOptions,
     TableUpdate,
+    UpdateOptions,
     locked,
+    prepare_update,
     refuse_other_settings,
 )
 from mirdask.extraction.result import ExtractionSummary
@@ -114,6 +116,7 @@ class _Run:
     share: ShardListing | None
     sessions: list[TableUpdate] = field(default_factory=list)
     decoded: int = 0
+    frames: FrameSettings | None = None
 
     def admitted(self) -> ExtractionSettings:
         settings, frames = self.work.settings, self.work.frames
@@ -126,7 +129,7 @@ class _Run:
                     f"{self.folder.name} has frames with other settings ({held}). Omit --frames "
                     "to keep to those, or change them with --add, --redo or --drop and --frames."
                 )
-        self.resume = replace(self.resume, framed=frames.model_dump_json() if frames else None)
+        self.frames = frames
         return self.crew.named(settings)
 
     def grown(self, growth: Alteration) -> ExtractionSettings:
@@ -144,7 +147,7 @@ class _Run:
             )
         if held and (frames != held or (growth.action == "redo" and growth.frames)):
             drop_frames(self.folder)
-        self.resume = replace(self.resume, framed=frames.model_dump_json() if frames else None)
+        self.frames = frames
         return whole
 
     def extract(self, settings: ExtractionSettings) -> None:
@@ -173,17 +176,10 @@ class _Run:
         return settings.trusted(self.work.settings)
 
     def _session(self, settings: ExtractionSettings) -> TableUpdate:
-        limits, read = self.work.limits, self.crew.read_digests
+        options = UpdateOptions(self.resume, self.work.limits, self.frames, self.share)
         self.sessions.append(
-            TableUpdate(
-                self.folder,
-                self.listing,
-                settings,
-                limits,
-                self.resume,
-                self.notify,
-                read,
-                self.share,
+            prepare_update(
+                self.folder, self.listing, settings, options, self.crew.read_digests, self.notify
             )
         )
         return self.sessions[-1]

@@ -9,7 +9,12 @@ from typing import NamedTuple, Self
 from mirdask.corpus.listing import Listing
 from mirdask.errors import MirdaskError
 from mirdask.extraction.dispatch.pool import Work, WorkerPool
-from mirdask.extraction.plan.table_update import ResumeOptions, open_table_update
+from mirdask.extraction.plan.table_update import (
+    ResumeOptions,
+    UpdateOptions,
+    locked,
+    prepare_update,
+)
 from mirdask.files.access import absolute
 from mirdask.files.urls import Location, is_url
 from mirdask.job.extraction import ExtractionSettings
@@ -58,10 +63,14 @@ def scratch_tables(
             anew = _is_outdated(folder, listing, work.settings, note)
             # The result must be a fresh run's: without files that are gone, or passing failures.
             options = ResumeOptions(overwrite=anew, retry_failed=True, force_prune=True)
-            session = stack.enter_context(
-                open_table_update(
-                    folder, listing, work.settings, work.limits, options, note, crew.read_digests
-                )
+            stack.enter_context(locked(folder))
+            session = prepare_update(
+                folder,
+                listing,
+                work.settings,
+                UpdateOptions(options, work.limits),
+                crew.read_digests,
+                note,
             )
         except MirdaskError as error:
             if not interim.optional:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mirdask import compute_features, summarize
-from mirdask.api.compute_features import load_audio
+from mirdask.extraction.in_process import load_audio
 from mirdask.extraction.worker.track import process_audio
 from mirdask.job.file import load_job
 from mirdask.summary import song as song_module

@@ -18,7 +18,7 @@ def command(
     job: flags.JobName = None,
 ) -> None:
     """Write a track's summary for listening, and print its spans."""
-    from mirdask.api.compute_features import summarize
+    from mirdask.api.summarize import summarize
     from mirdask.report.formats import aligned
 
     spans = summarize(track, method=method, seconds=seconds, clip=clip, job=job, notify=say)

@@ -12,6 +12,7 @@ from mirdask.corpus.track import Track
 from mirdask.errors import TRANSIENT_REASONS, MirdaskError
 from mirdask.extraction.plan.plan import Plan
 from mirdask.extraction.plan.renames import ReadDigests
+from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.messages import Notify, join_first, plural
 from mirdask.store.backend.folder import Folder
@@ -44,24 +45,34 @@ class ResumeOptions:
     prune: bool = False
     #: Prune, even if that takes most of the table.
     force_prune: bool = False
-    #: The settings of the frames to write, as JSON.
-    framed: str | None = None
 
 
-@contextmanager
-def open_table_update(
+@dataclass(frozen=True)
+class UpdateOptions:
+    """How one update treats OUT, apart from the settings that decide the table's values."""
+
+    resume: ResumeOptions
+    limits: Limits
+    #: The frames to write. None keeps to the frames that OUT already has.
+    frames: FrameSettings | None = None
+    #: If the run does only one shard, the listing holds only that shard's tracks.
+    shard: ShardListing | None = None
+
+
+def prepare_update(
     folder: Folder,
     listing: Listing,
     settings: ExtractionSettings,
-    limits: Limits,
-    options: ResumeOptions,
-    notify: Notify,
+    options: UpdateOptions,
     read_digests: ReadDigests,
-    share: ShardListing | None = None,
-) -> Iterator["TableUpdate"]:
-    """With a `share`, `listing` holds only that."""
-    with locked(folder):
-        yield TableUpdate(folder, listing, settings, limits, options, notify, read_digests, share)
+    notify: Notify,
+) -> "TableUpdate":
+    """Compare the listing with OUT, and return the update that brings OUT up to date.
+
+    The caller holds OUT's lock. `read_digests` is called, and so starts workers, only if some
+    tracks may have been renamed.
+    """
+    return TableUpdate(folder, listing, settings, options, read_digests, notify)
 
 
 @contextmanager
@@ -111,12 +122,12 @@ class TableUpdate:
         folder: Folder,
         listing: Listing,
         settings: ExtractionSettings,
-        limits: Limits,
-        options: ResumeOptions,
-        notify: Notify,
+        update_options: UpdateOptions,
         read_digests: ReadDigests,
-        share: ShardListing | None,
+        notify: Notify,
     ) -> None:
+        options, limits, share = update_options.resume, update_options.limits, update_options.shard
+        frames = update_options.frames
         self._folder, self._listing, self._notify = folder, listing, notify
         self._shard = str(share.shard) if share else None
         self._prunes = options.prune or options.force_prune
@@ -142,7 +153,7 @@ class TableUpdate:
             clips=options.clips,
             retry_failed=options.retry_failed,
             prune=self._prunes,
-            framed=options.framed,
+            framed=frames.model_dump_json() if frames else None,
         )
         # Without run.json, only the tracks tell whose table this is.
         if share and not all(map(share.shard.has, self.plan.stored_ids())):

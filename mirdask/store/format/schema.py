@@ -135,10 +135,26 @@ class TableSchema:
             return True
         return not self.settings.differences(ExtractionSettings.stored(json.loads(stored)))
 
-    def features(self, results: Sequence[tuple[Track, Extracted]], label_from: str) -> pa.Table:
-        rows = [
-            row for track, done in results for row in rows_of(track, done, label_from, self.taken)
+    def rows(self, track: Track, done: Extracted, label_from: str) -> list[dict[str, Any]]:
+        """Return a track's rows, with every column except the families' columns.
+
+        Every row of a table or of a feature bag is built here.
+        """
+        shared = {
+            "track_id": track.track_id,
+            **dict.fromkeys(self.extra_columns),
+            **metadata_values(track, label_from, done.artist_tag, done.genre_tag, self.taken),
+            "duration_s": done.duration_s,
+            "sample_rate": done.sample_rate,
+            "channels": done.channels,
+        }
+        return [
+            shared | {"segment": row.segment, "spans": row.spans, "warnings": row.warnings}
+            for row in done.segments
         ]
+
+    def features(self, results: Sequence[tuple[Track, Extracted]], label_from: str) -> pa.Table:
+        rows = [row for track, done in results for row in self.rows(track, done, label_from)]
         packed = b"".join(part.values for _, done in results for part in done.segments)
         matrix = np.frombuffer(packed, np.float32).reshape(len(rows), len(self.feature_columns))
         arrays = [
@@ -161,20 +177,3 @@ class TableSchema:
     def failures(self, results: Sequence[tuple[Track, Failed]]) -> pa.Table:
         rows = [{"track_id": track.track_id, **failed._asdict()} for track, failed in results]
         return table_of(rows, self.schemas[FAILURES])
-
-
-def rows_of(
-    track: Track, done: Extracted, label_from: str, taken: Container[str] = ()
-) -> list[dict[str, Any]]:
-    """A track's rows without their feature values."""
-    shared = {
-        "track_id": track.track_id,
-        **metadata_values(track, label_from, done.artist_tag, done.genre_tag, taken),
-        "duration_s": done.duration_s,
-        "sample_rate": done.sample_rate,
-        "channels": done.channels,
-    }
-    return [
-        shared | {"segment": part.segment, "spans": part.spans, "warnings": part.warnings}
-        for part in done.segments
-    ]
