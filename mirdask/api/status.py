@@ -3,8 +3,8 @@
 from typing import Any
 
 from mirdask.api.cancel import queue_status
+from mirdask.catalogue.status import status_of
 from mirdask.files.urls import Location
-from mirdask.report.status_text import status_of
 from mirdask.store.backend.control_files import PROGRESS, read_control_file
 from mirdask.store.backend.folder import open_folder
 from mirdask.store.reader import Tables, stored_run

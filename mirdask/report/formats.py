@@ -1,4 +1,4 @@
-"""Rows as an aligned table, CSV, JSON or Parquet."""
+"""Writing rows as an aligned table for a terminal, or as CSV, JSON or Parquet."""
 
 import csv
 import io
@@ -17,52 +17,74 @@ from mirdask.files.urls import Location
 from mirdask.text import printable
 
 Row = Sequence[Any]
+#: The format of an output file, by its extension. A "json" file has one object on each line.
 FILE_FORMATS = {".csv": "csv", ".jsonl": "json", ".json": "json", ".parquet": "parquet"}
 
-# A spreadsheet that splits at `;` also starts a cell there, and a row at each line of the text.
-_SIGN = r'(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])'
-_FORMULA = re.compile(rf"^(?:{_SIGN}|(?=[\t\r]))|(?<=[;\n]){_SIGN}(?! +-+\Z)")
-_NUMBER = re.compile(r"[-+]?[\d,.]+(e[+-]\d+)?%?|")
+# A spreadsheet runs a cell as a formula if it starts with =, +, - or @, also in their full-width
+# forms, and also after spaces or quotes.
+_BEFORE_FORMULA_SIGN = r'(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])'
+#: Matches each place in a text where a formula could start. That is not only the start of the
+#: text: a spreadsheet that splits at `;` also starts a cell after each `;`, and a row after each
+#: line end. Dashes that end the text after a space are harmless, and are left alone.
+_FORMULA_START = re.compile(
+    rf"^(?:{_BEFORE_FORMULA_SIGN}|(?=[\t\r]))|(?<=[;\n]){_BEFORE_FORMULA_SIGN}(?! +-+\Z)"
+)
+_NUMBER_OR_EMPTY = re.compile(r"[-+]?[\d,.]+(e[+-]\d+)?%?|")
 
 
 def aligned(header: Sequence[str] | None, rows: Iterable[Row]) -> Iterator[str]:
-    """Lines of a table. Columns of numbers are aligned to the right."""
-    body = [[_shown(value) for value in row] for row in rows]
-    lines = ([[printable(name) for name in header]] if header else []) + body
+    """Yield the lines of a table for a terminal. Columns of numbers are aligned to the right.
+
+    Widths are measured in terminal cells, since a Chinese or Japanese letter takes two cells.
+    """
+    body = [list(map(_terminal_cell, row)) for row in rows]
+    lines = body
+    if header:
+        lines = [list(map(printable, header)), *body]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    numeric = [all(_NUMBER.fullmatch(row[at]) for row in body) for at in range(len(widths))]
+    numeric = [_is_numeric(body, column) for column in range(len(widths))]
     for line in lines:
-        cells = (
-            " " * (width - cell_len(cell)) + cell
-            if right
-            else cell + " " * (width - cell_len(cell))
-            for cell, width, right in zip(line, widths, numeric, strict=True)
-        )
+        cells = []
+        for cell, width, is_numeric in zip(line, widths, numeric, strict=True):
+            padding = " " * (width - cell_len(cell))
+            cells.append(padding + cell if is_numeric else cell + padding)
         yield "  ".join(cells).rstrip()
 
 
+def fold_counts(rows: Sequence[tuple[str, int]], most: int) -> list[tuple[str, int]]:
+    """Keep the first `most` rows of names and counts, and add up the rest in one last row."""
+    kept = list(rows[:most])
+    rest = rows[most:]
+    if rest:
+        kept.append((f"({len(rest):,} more)", sum(number for _, number in rest)))
+    return kept
+
+
 def csv_lines(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Yield the lines of a CSV file.
 
-    def line(row: Row) -> str:
-        text = io.StringIO()
-        csv.writer(text).writerow(map(_spreadsheet_cell, row))
-        return text.getvalue().removesuffix("\r\n")
-
-    yield line(header)
-    yield from map(line, rows)
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
+    yield _csv_line(header)
+    yield from map(_csv_line, rows)
 
 
 def json_lines(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    """Return one line for each row, which holds the row as a JSON object.
+
+    A query may repeat a column name, and an object cannot. A repeated name therefore gets the
+    position of its column as a suffix.
+    """
     names: list[str] = []
-    for name in header:  # a query may repeat a name, and an object cannot
-        names.append(f"{name}_{len(names)}" if name in names else name)
-    return (json.dumps(_plain(dict(zip(names, row, strict=True)))) for row in rows)
+    for position, name in enumerate(header):
+        names.append(f"{name}_{position}" if name in names else name)
+    return (json.dumps(_json_value(dict(zip(names, row, strict=True)))) for row in rows)
 
 
 def json_array(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
-    previous = None
+    """Yield the lines of one JSON array of objects, without holding all rows in memory."""
     yield "["
+    previous = None  # a line waits for the next, because the last line gets no comma
     for line in json_lines(header, rows):
         if previous:
             yield f"{previous},"
@@ -70,6 +92,7 @@ def json_array(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
     yield f"{previous}\n]" if previous else "]"
 
 
+#: The function that makes the lines for each value of the flag `--format`.
 FORMATS: dict[str, Callable[[Sequence[str], Iterable[Row]], Iterator[str]]] = {
     "table": aligned,
     "csv": csv_lines,
@@ -78,23 +101,32 @@ FORMATS: dict[str, Callable[[Sequence[str], Iterable[Row]], Iterator[str]]] = {
 
 
 def file_format(path: Location) -> str:
+    """Return "csv", "json" or "parquet", by the extension of an output file."""
     name = os.fspath(path)
-    if (form := FILE_FORMATS.get(os.path.splitext(name)[1].lower())) is None:
+    extension = os.path.splitext(name)[1].lower()
+    if extension not in FILE_FORMATS:
         raise UsageError(f"Cannot tell the format of {name}. End it in .csv, .jsonl or .parquet.")
-    return form
+    return FILE_FORMATS[extension]
 
 
 def table_file(types: dict[str, str], rows: Iterable[Row], form: str) -> bytes:
-    """`types` gives each column's Arrow type by name, such as "string"."""
+    """Return the bytes of a file that holds the rows.
+
+    `types` maps the name of each column to the name of its Arrow type, such as "string".
+    `form` is a result of `file_format`.
+    """
     if form == "parquet":
         return _parquet_bytes(types, rows)
-    lines = (csv_lines if form == "csv" else json_lines)(list(types), rows)
+    lines = csv_lines(list(types), rows) if form == "csv" else json_lines(list(types), rows)
     text = "".join(f"{line}\n" for line in lines)
-    # Excel takes a CSV file for UTF-8 only when it starts with a byte-order mark.
-    return text.encode("utf-8-sig" if form == "csv" and not text.isascii() else "utf-8")
+    if form == "csv" and not text.isascii():
+        # Excel reads a CSV file as UTF-8 only when the file starts with a byte-order mark.
+        return text.encode("utf-8-sig")
+    return text.encode("utf-8")
 
 
 def _parquet_bytes(types: dict[str, str], rows: Iterable[Row]) -> bytes:
+    """Return the rows as a Parquet file. Arrow is imported here, as no other format needs it."""
     import pyarrow as pa
 
     from mirdask.store.format.parts import encode
@@ -103,12 +135,22 @@ def _parquet_bytes(types: dict[str, str], rows: Iterable[Row]) -> bytes:
     return encode(pa.Table.from_pylist(records, pa.schema(types)))
 
 
-def _plain(value: Any) -> Any:
-    """A value in the types that JSON has."""
+def _is_numeric(rows: Sequence[Sequence[str]], column: int) -> bool:
+    return all(_NUMBER_OR_EMPTY.fullmatch(row[column]) for row in rows)
+
+
+def _csv_line(row: Row) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_spreadsheet_cell, row))
+    return text.getvalue().removesuffix("\r\n")
+
+
+def _json_value(value: Any) -> Any:
+    """Convert a value to the types of JSON. NaN and infinity become None, and other types text."""
     if isinstance(value, dict):
-        return {str(key): _plain(one) for key, one in value.items()}
+        return {str(key): _json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(one) for one in value]
+        return [_json_value(item) for item in value]
     if isinstance(value, Decimal):
         return int(value) if value == int(value) else float(value)
     if isinstance(value, float):
@@ -116,17 +158,20 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else str(value)
 
 
-def _shown(value: Any) -> str:
+def _terminal_cell(value: Any) -> str:
+    """Return a value as text that is safe to print. Lists and dicts are shown as JSON."""
     if isinstance(value, list | tuple | dict):
-        return printable(json.dumps(_plain(value), ensure_ascii=False))
+        return printable(json.dumps(_json_value(value), ensure_ascii=False))
     if isinstance(value, float):
         return f"{value:.7g}"
     return "" if value is None else printable(str(value))
 
 
 def _spreadsheet_cell(value: Any) -> Any:
+    """Return a value that no spreadsheet runs as a formula. Numbers are returned unchanged."""
     if isinstance(value, int | float | Decimal | None):
         return value
-    text = _shown(value) if isinstance(value, list | tuple | dict) else str(value)
-    # CSV often goes to a terminal too.
-    return "\n".join(map(printable, _FORMULA.sub("'", text).split("\n")))
+    text = _terminal_cell(value) if isinstance(value, list | tuple | dict) else str(value)
+    text = _FORMULA_START.sub("'", text)
+    # CSV often goes to a terminal too, so all control characters except line ends are escaped.
+    return "\n".join(map(printable, text.split("\n")))

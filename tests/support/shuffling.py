@@ -4,7 +4,7 @@ import pyarrow as pa
 
 import mirdask
 from mirdask.api.query import run_query
-from mirdask.report.status_text import status_of
+from mirdask.catalogue.status import status_of
 from mirdask.store.format.parts import list_parts, new_part, read_ledger, read_part
 from mirdask.store.journal import Change
 from mirdask.store.reader import Tables
