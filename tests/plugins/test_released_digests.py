@@ -77,7 +77,10 @@ def test_changed_code_is_refused(same_music, project, before, after, changed):
     assert contents(project / "out/features") == rows
 
 
-def test_a_renamed_public_class_would_be_noticed(same_music, project, monkeypatch):
-    monkeypatch.setattr(mirdask.Spectra, "__qualname__", "Spectrum")
-    with pytest.raises(MirdaskError, match=r"the code of features\.centroid has changed"):
-        extract(same_music, project / "out", **CHOICES)
+def test_a_renamed_public_class_would_be_noticed(same_music, project):
+    mirdask.Spectra.__qualname__ = "Spectrum"
+    try:
+        with pytest.raises(MirdaskError, match=r"the code of features\.centroid has changed"):
+            extract(same_music, project / "out", **CHOICES)
+    finally:
+        mirdask.Spectra.__qualname__ = "Spectra"
