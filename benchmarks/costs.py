@@ -6,7 +6,9 @@ from functools import partial
 from benchmarks.material import ENCODINGS
 from benchmarks.peers import floor_track
 from mirdask.cluster.sandbox.child import keep_freed_memory
-from mirdask.extraction.worker.track import process_file
+from mirdask.extraction.worker.file import process_file
+from mirdask.extraction.worker.request import FileTask, WorkerRequest
+from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.job.file import load_job
 
 FEATURES = "mfcc,osc,omsc"
@@ -14,8 +16,13 @@ FEATURES = "mfcc,osc,omsc"
 
 def work_of(job):
     chosen = load_job(job)
-    settings, limits = chosen.extraction.as_json(), chosen.limits.model_dump_json()
-    return partial(process_file, recipe_json=settings, limits_json=limits, clips=False)
+    spec = TrackSpec(chosen.extraction).as_json()
+    request = WorkerRequest("", spec, chosen.limits.model_dump_json(), chosen.limits.timeout)
+    return partial(_process, request)
+
+
+def _process(request, location):
+    return process_file(FileTask(location, request))
 
 
 def milliseconds(material, extension, functions, every=1):

@@ -3,14 +3,12 @@
 import json
 import sys
 import time
+from dataclasses import replace
 
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.options import SourceOptions
+from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch import partitioner
-from mirdask.extraction.dispatch.pool import Work
-from mirdask.extraction.plan.table_update import ResumeOptions
 from mirdask.extraction.run import extract_collection
-from mirdask.extraction.worker.partition import PROCESS_FILE
 from mirdask.job.file import load_job
 
 
@@ -29,11 +27,11 @@ class Clock:
             self.marks.setdefault("first_rows", now)
 
 
-def main(source, out, features=None, function=PROCESS_FILE, partition=None, **dask):
+def main(source, out, features=None, function=None, partition=None, **dask):
     partitioner.MOST_TRACKS = partition or partitioner.MOST_TRACKS
     job, clock = load_job(None).extracting(features), Clock()
-    work = Work(job.extraction, job.limits, DaskOptions(**dask), function)
-    summary = extract_collection(source, out, work, SourceOptions(), ResumeOptions(), clock)
+    config = RunConfig.for_job(job, DaskOptions(**dask), observer=clock)
+    summary = extract_collection(source, out, replace(config, stand_in=function))
     assert summary.tracks == summary.listed, summary.failures
     figures = {"seconds": summary.seconds, "cpu_seconds": time.process_time()}
     print(json.dumps(clock.marks | figures | {"tracks": summary.tracks}))

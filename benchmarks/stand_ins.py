@@ -11,7 +11,7 @@ _VALUES = array("f", (random.gauss(0, 1) for _ in range(100_000)))
 _DEFAULT_COLUMNS = 126
 
 
-def trivial(location, *_):
+def trivial(task):
     """No decoding: a row of the usual width, with values that hardly compress."""
     start = random.randrange(len(_VALUES) - _DEFAULT_COLUMNS)
     values = _VALUES[start : start + _DEFAULT_COLUMNS].tobytes()
@@ -20,10 +20,10 @@ def trivial(location, *_):
     )
 
 
-def timed(location, *arguments):
+def timed(task):
     """The real work, with who did it and when in the row's artist column."""
-    from mirdask.extraction.worker.track import process_file
+    from mirdask.extraction.worker.file import process_file
 
     began = time.time()
-    (outcome,) = process_file(location, *arguments)
+    (outcome,) = process_file(task)
     return outcome._replace(artist_tag=f"{os.getpid()} {began} {time.time()}")

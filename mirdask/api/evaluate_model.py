@@ -1,15 +1,14 @@
-"""Scoring a saved model on another collection."""
+"""`evaluate_model`: scoring a saved model on another collection. Its command is `evaluate`."""
 
 import tempfile
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
-from mirdask.api.predict import load_model, tables_at
+from mirdask.api.predict import load_model
 from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.options import SourceKeywords, SourceOptions
-from mirdask.extraction.dispatch.pool import Work
-from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.config import RunConfig
 from mirdask.extraction.run import extract_collection
-from mirdask.files.access import absolute
 from mirdask.files.urls import Location
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.learn.data.dataset import Dataset
@@ -18,6 +17,7 @@ from mirdask.learn.saved.saved_model import SavedModel
 from mirdask.learn.saved.transfer import score_on_collection
 from mirdask.messages import LogObserver, Observer, plural
 from mirdask.prediction.labeller import Labeller
+from mirdask.prediction.run import tables_at
 from mirdask.store.format.schema import FEATURES
 from mirdask.store.reader import Tables
 
@@ -40,7 +40,7 @@ def evaluate_model(
     Parameters
     ----------
     model : model, path or URL
-        From `load_model`, or what that takes.
+        A model from `load_model`, a model.skops file, or the OUT that holds one.
     source : path or URL
         A labelled folder, manifest or archive, or an OUT.
     job : str, path or dict, optional
@@ -58,7 +58,8 @@ def evaluate_model(
     Returns
     -------
     Evaluation
-        As from `evaluate`. `shared` has the labels, artists and recordings of both.
+        The scores, as `evaluate` returns them. Its `shared` lists the labels, artists and
+        recordings that the collection has in common with the training tracks.
 
     Raises
     ------
@@ -73,13 +74,18 @@ def evaluate_model(
     24
     """
     saved = model if isinstance(model, SavedModel) else load_model(model)
-    chosen, observer = load_job(job), observer or LogObserver()
+    chosen = load_job(job)
+    observer = observer or LogObserver()
     with tempfile.TemporaryDirectory() as out:
-        if (tables := tables_at(absolute(source))) is None:
-            dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
-            work = Work(saved.settings.trusted(chosen.extraction), chosen.limits, dask)
+        tables = tables_at(source)
+        if tables is None:
+            dask = DaskOptions(client, scheduler, scheduler_file, workers)
             options = SourceOptions.of({"label_from": label_from, **reading})
-            extract_collection(source, out, work, options, ResumeOptions(), observer)
+            config = replace(
+                RunConfig.for_job(chosen, dask, options, observer),
+                settings=saved.settings.trusted(chosen.extraction),
+            )
+            extract_collection(source, out, config)
             tables = Tables(out)
         if failed := tables.census().failures.total():
             observer.note(f"Left out {plural(failed, 'track')} that could not be used.")

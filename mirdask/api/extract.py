@@ -1,24 +1,21 @@
-"""Extracting a collection into tables."""
+"""`extract`: writing the features of a collection to tables."""
 
 from dataclasses import replace
 from typing import Any, Literal
 
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.options import SourceKeywords, SourceOptions
+from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.shards import Shard
 from mirdask.errors import UsageError
-from mirdask.extraction.alter import Alteration
-from mirdask.extraction.dispatch.pool import Work
+from mirdask.extraction.config import RunConfig
+from mirdask.extraction.plan.alteration import Action, Alteration
 from mirdask.extraction.plan.table_update import ResumeOptions
 from mirdask.extraction.result import ExtractionSummary
 from mirdask.extraction.run import extract_collection
-from mirdask.features import FAMILIES
 from mirdask.files.urls import Location
 from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
-from mirdask.job.sections import named_tables
-from mirdask.messages import LogObserver, Observer
-from mirdask.summary import METHODS
+from mirdask.messages import Observer
 
 
 def extract(
@@ -71,8 +68,8 @@ def extract(
     features : str, list or dict, default "mfcc,osc,omsc,cmm"
         Names of families, functions `f(signal, sample_rate)`, or `{name: settings}`.
     segments : str, list or dict, default "full"
-        What of each track gets a row: "full", "begin", "middle", "end", "windows" or a summariser,
-        or such as `{"middle": {"seconds": 10}}`.
+        The parts of each track that get a row: "full", "begin", "middle", "end", "windows" or a
+        summariser. A dict also gives settings, as in `{"middle": {"seconds": 10}}`.
     job : str, path or dict, optional
         A shipped job's name, a TOML file, or a dict of that shape. Other arguments override it.
         Limits are set here: `{"limits": {"timeout": 60}}`, in seconds.
@@ -83,21 +80,22 @@ def extract(
     add, redo, drop : bool, default False
         Add the given features, segments or frames to the table, compute them again, or remove them.
     shard : str or tuple, optional
-        "I/N" or (I, N), with I from 0: do only that share. `merge` joins the shares.
+        "I/N" or (I, N), with I from 0: process only shard I of N. `merge` joins the shards.
     client : distributed.Client, optional
-        Your own, which is left running. By default a local cluster is started and stopped.
+        A Dask client, which is left running. By default a local cluster is started and stopped.
     scheduler : str, optional
-        An address, or "threads", "processes" or "synchronous".
+        The address of a Dask scheduler, or "threads", "processes" or "synchronous".
     scheduler_file : str, optional
-        As `dask scheduler` writes it.
+        The file that `dask scheduler --scheduler-file` wrote.
     workers : int, optional
-        Of the local cluster. By default one a core.
+        The number of workers in the local cluster. By default there is one for each core.
     overwrite : bool, default False
         Delete what mirdask wrote to `out`, and start anew.
     retry_failed : bool, default False
         Try again the tracks that were missing or unreadable, timed out or crashed.
     prune, force_prune : bool, default False
-        Remove the rows of files that are gone. Only the second may take most of the table.
+        Remove the rows of files that are gone. `prune` refuses to remove more than half of
+        the table, and `force_prune` does not.
     label_from : {"path", "tag"}, default "path"
         Labels come from the folders or the manifest, or from the genre tag.
     root : path or URL, optional
@@ -105,7 +103,7 @@ def extract(
     path_column, label_column, artist_column, split_column : str, optional
         The manifest's column for that role, or "none". By default it is inferred.
     encoding : str, optional
-        The manifest's. By default UTF-8, UTF-16 or else Windows-1252.
+        The manifest's text encoding. By default UTF-8, UTF-16 or else Windows-1252.
     path_pattern : str, optional
         Builds each path from columns, as "{fold}/{id:06d}.wav".
     label_level, header_rows : int, optional
@@ -115,9 +113,9 @@ def extract(
         Whether extra values join the last column, and whether start and end times cut the files. By
         default they are inferred.
     require_all : bool, default False
-        Each line without a file is a failure, even if most lack one.
+        Record every manifest line without a file as a failure, even if most lines lack one.
     keep_unknown : bool, default False
-        Unknown and Other are genres too.
+        Keep labels such as "Unknown" and "Other". By default they count as no label.
     observer : object, optional
         Has `note(message)` and `progress(done, total)`. By default messages go to the logger
         `mirdask`.
@@ -140,51 +138,49 @@ def extract(
     >>> mirdask.extract("music", "table", features="mfcc,osc", scheduler="threads").tracks
     24
     """
-    reading = {
-        name: value for name, value in locals().items() if name in SourceKeywords.__annotations__
-    }
-    actions = [name for name, chosen in (("add", add), ("redo", redo), ("drop", drop)) if chosen]
+    action = _chosen_action(add=add, redo=redo, drop=drop)
+    chosen = load_job(job)
+    alteration = None
+    if action:
+        names = {"features": features, "segments": segments, "frames": frames}
+        alteration = Alteration.requested(action, chosen, names)
+    if drop:  # the code of what is to be dropped need not be available
+        features = segments = None
+    chosen = chosen.extracting(features, segments, frames)
+    source_options = SourceOptions(
+        label_from=label_from,
+        root=root,
+        path_column=path_column,
+        label_column=label_column,
+        artist_column=artist_column,
+        encoding=encoding,
+        path_pattern=path_pattern,
+        split_column=split_column,
+        label_level=label_level,
+        header_rows=header_rows,
+        ragged=ragged,
+        excerpts=excerpts,
+        require_all=require_all,
+        keep_unknown=keep_unknown,
+    )
+    dask = DaskOptions(client, scheduler, scheduler_file, workers)
+    config = replace(
+        RunConfig.for_job(chosen, dask, source_options, observer),
+        settings=alteration.settings_to_load(chosen.extraction)
+        if alteration
+        else chosen.extraction,
+        resume=ResumeOptions(clips, overwrite, retry_failed, prune, force_prune),
+        frames=chosen.frames,
+        shard=None if shard is None else Shard.parse(shard),
+        alteration=alteration,
+    )
+    return extract_collection(source, out, config)
+
+
+def _chosen_action(*, add: bool, redo: bool, drop: bool) -> Action | None:
+    """Return the action that is set, if any, and refuse more than one."""
+    flags: dict[Action, bool] = {"add": add, "redo": redo, "drop": drop}
+    actions = [action for action, is_set in flags.items() if is_set]
     if len(actions) > 1:
         raise UsageError(f"Give --{actions[0]} or --{actions[1]}, not both.")
-    given = {"features": features, "segments": segments, "frames": frames}
-    growth = _growth(actions[0], load_job(job), given) if actions else None
-    # What is to be dropped need not be at hand.
-    chosen = load_job(job).extracting(
-        None if drop else features, None if drop else segments, frames
-    )
-    if growth:
-        unused = ([], []) if drop else (growth.features, chosen.extraction.segments)
-        chosen = replace(chosen, extraction=chosen.extraction.narrowed(*unused))
-    dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
-    return extract_collection(
-        source,
-        out,
-        Work(chosen.extraction, chosen.limits, dask, frames=chosen.frames),
-        SourceOptions(label_from, **reading),
-        ResumeOptions(clips, overwrite, retry_failed, prune, force_prune),
-        observer or LogObserver(),
-        None if shard is None else Shard.parse(shard),
-        growth,
-    )
-
-
-def _growth(action: Any, job: Job, given: dict[str, Any]) -> Alteration:
-    """Of what the flags name or, with none, of all that the job does."""
-    if all(value is None for value in given.values()):
-        given = {section: job.document.get(section) for section in given}
-    tables = {
-        section: named_tables(given[section], section) if given[section] is not None else {}
-        for section in ("features", "segments")
-    }
-    stated = {s: named_tables(job.document[s], s) if s in job.document else {} for s in tables}
-    detailed = [
-        (section, name)
-        for section, own in tables.items()
-        for name, table in own.items()
-        if table or stated[section].get(name) or name not in (*FAMILIES, *METHODS)
-    ]
-    frames = job.extracting(frames=given["frames"]).frames if given["frames"] else None
-    series = frames.series if frames else ()
-    return Alteration(
-        action, tables["features"], tables["segments"], series, detailed, "analysis" in job.document
-    )
+    return actions[0] if actions else None

@@ -1,35 +1,26 @@
-"""Labelling tracks with a saved model."""
+"""`predict` and `load_model`: labelling tracks with a saved model."""
 
-import json
 import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
-import pyarrow as pa
-
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.listing import Listing, list_source
 from mirdask.corpus.options import SourceOptions
 from mirdask.errors import UsageError
-from mirdask.extraction.dispatch.loop import Results
-from mirdask.extraction.dispatch.pool import Work, WorkerPool
-from mirdask.extraction.scratch_run import ScratchLocation, scratch_tables
+from mirdask.extraction.config import RunConfig
+from mirdask.extraction.scratch_run import ScratchLocation
 from mirdask.files.access import absolute, file_info, read_bytes
-from mirdask.files.members import split_chain
 from mirdask.files.urls import Location
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.job.sections import NamedSettings, Names
 from mirdask.learn.saved.saved_model import SavedModel
-from mirdask.messages import LogObserver, Notify, Observer, describe_error, join_first, plural
+from mirdask.messages import Observer, describe_error
 from mirdask.notebook import Records
 from mirdask.prediction.labeller import Labeller, abstaining
-from mirdask.store.backend.folder import open_folder
-from mirdask.store.format.outcomes import Extracted, Failed
-from mirdask.store.format.schema import FEATURES, TableSchema
+from mirdask.prediction.run import PredictionSource, label_audio, tables_at
 from mirdask.store.format.train_outputs import MODEL_FILE
-from mirdask.store.reader import Tables, stored_run
 from mirdask.text import redact, storable
 
 
@@ -43,8 +34,8 @@ def load_model(path: Location) -> SavedModel:
 
     Returns
     -------
-    Classifier
-        With `labels`, `task`, `settings`, `result` and `probabilities(features)`.
+    SavedModel
+        The model. It has `labels`, `task`, `settings`, `result` and `probabilities(features)`.
 
     Raises
     ------
@@ -56,7 +47,8 @@ def load_model(path: Location) -> SavedModel:
     >>> mirdask.load_model("out").labels
     ['ballad', 'dance', 'funk', 'rock']
     """
-    location, name = absolute(path), storable(redact(os.fspath(path)))
+    location = absolute(path)
+    name = storable(redact(os.fspath(path)))
     if not file_info(location):
         location = f"{location}/{MODEL_FILE}"
     try:
@@ -70,7 +62,7 @@ def load_model(path: Location) -> SavedModel:
 
 def predict(
     model: SavedModel | Location,
-    source: Location | list[Location] | list[str],
+    source: PredictionSource,
     *,
     job: Job | JobLike = None,
     client: Any = None,
@@ -93,11 +85,11 @@ def predict(
     Parameters
     ----------
     model : model, path or URL
-        From `load_model`, or what that takes.
+        A model from `load_model`, a model.skops file, or the OUT that holds one.
     source : path, URL or list
         A file, folder, manifest or OUT, or a list of files.
     job : str, path or dict, optional
-        Gives only limits and a cluster.
+        A job that gives limits, a cluster, and any code or windows that the model needs.
     client, scheduler, scheduler_file, workers : optional
         Where the work runs, as for `extract`.
     root, path_column, encoding : optional
@@ -120,8 +112,9 @@ def predict(
     Returns
     -------
     list
-        Named tuples in the order of their `track_id`: with `label`, `confidence` and `runner_up`,
-        or for other tasks `values` and `tags`. That of an unusable track has a `problem`.
+        Named tuples, sorted by `track_id`. A classifier's have `label`, `confidence` and
+        `runner_up`, and other models' have `values` and `tags`. If a track could not be used, its
+        `problem` says why.
 
     Raises
     ------
@@ -158,8 +151,8 @@ def predict(
 @contextmanager
 def predicting(
     model: SavedModel | Location,
-    source: Location | list[Location] | list[str],
-    interim: ScratchLocation | None,
+    source: PredictionSource,
+    scratch: ScratchLocation | None,
     *,
     job: Job | JobLike = None,
     timeline: bool = False,
@@ -171,94 +164,36 @@ def predicting(
     observer: Observer | None = None,
     **reading: Any,
 ) -> Iterator[list[Any]]:
-    """As `predict`. The work in `interim` is kept until the block has dealt with the result."""
-    classifier = model if isinstance(model, SavedModel) else load_model(model)
-    observer, chosen = observer or LogObserver(), load_job(job)
+    """Predict as `predict` does, and give the predictions to a `with` block.
+
+    The scratch table is kept until the block has ended, so no work is lost if the block fails to
+    write them.
+    """
+    saved = model if isinstance(model, SavedModel) else load_model(model)
+    chosen = load_job(job)
     if min_confidence is not None and not (
-        0 <= min_confidence <= 1 and classifier.task == "classification"
+        0 <= min_confidence <= 1 and saved.task == "classification"
     ):
         raise UsageError("--min-confidence takes a number from 0 to 1, and a model of classes.")
 
-    def ordered(predictions: list[Any]) -> list[Any]:
-        predictions.sort(key=lambda prediction: prediction.track_id)
-        return Records(abstaining(predictions, min_confidence) if min_confidence else predictions)
-
-    tables = None if isinstance(source, list) else tables_at(absolute(source))
-    labeller = Labeller.of(classifier, timeline, tables.settings if tables else chosen.extraction)
-    if tables:
-        yield ordered(labeller.from_tables(tables))
+    if tables := tables_at(source):
+        labeller = Labeller.of(saved, timeline, tables.settings)
+        yield _as_result(labeller.from_tables(tables), min_confidence)
         return
-    dask = DaskOptions(client, scheduler, scheduler_file, workers, chosen.cluster)
-    work = Work(labeller.settings.trusted(chosen.extraction).loaded(), chosen.limits, dask)
+    labeller = Labeller.of(saved, timeline, chosen.extraction)
+    dask = DaskOptions(client, scheduler, scheduler_file, workers)
     options = SourceOptions.of({**reading, "label_from": "none"})
-    with closing(_listing(source, options, observer.note)) as listing, ExitStack() as stack:
-        tables = None
-        if interim and len(listing) > 1:  # one track leaves nothing to resume
-            tables = stack.enter_context(scratch_tables(interim, listing, work, observer))
-        if tables:
-            yield ordered(_from_interim(labeller, listing, tables, observer.note))
-        else:
-            yield ordered(_from_audio(labeller, listing, work, observer))
+    config = replace(
+        RunConfig.for_job(chosen, dask, options, observer),
+        settings=labeller.settings.trusted(chosen.extraction).loaded(),
+    )
+    with label_audio(labeller, source, config, scratch) as predictions:
+        yield _as_result(predictions, min_confidence)
 
 
-def _listing(source: Location | list[Any], reading: SourceOptions, notify: Notify) -> Listing:
-    if not isinstance(source, list):
-        return list_source(source, reading, notify)
-    with tempfile.NamedTemporaryFile("w", suffix=".jsonl") as manifest:
-        manifest.writelines(json.dumps({"path": os.fspath(file)}) + "\n" for file in source)
-        manifest.flush()
-        options = SourceOptions("none", reading.root or ".", require_all=True)
-        listing = list_source(manifest.name, options, notify, search=False)
-    listing.name = "a list of files"  # the same in every run, unlike the manifest's
-    return listing
-
-
-def tables_at(location: str) -> Tables | None:
-    if file_info(location) or split_chain(location):
-        return None
-    for out in dict.fromkeys([location, location.removesuffix(f"/{FEATURES}")]):
-        if stored_run(folder := open_folder(out)):
-            return Tables(folder)
-    return None
-
-
-def _from_audio(labeller: Labeller, listing: Listing, work: Work, observer: Observer) -> list[Any]:
-    predictions: list[Any] = []
-    warned: list[str] = []
-    layout, (segment,) = TableSchema(work.settings, []), work.settings.segments
-
-    def classify(results: Results) -> None:
-        done = [(track, one) for track, one in results if isinstance(one, Extracted)]
-        failed = [(track, one) for track, one in results if isinstance(one, Failed)]
-        predictions.extend(labeller.of_rows(layout.features(done, "none"), segment))
-        predictions.extend(labeller.unusable(t.track_id, f.reason, f.message) for t, f in failed)
-        warned.extend(
-            f"{t.track_id} ({w})" for t, one in done for w in one.segments[0].warnings[:1]
-        )
-
-    with WorkerPool(work, listing, observer) as crew:
-        crew.run(iter(listing), len(listing), classify)
-    _report_warnings(warned, observer.note)
-    return predictions
-
-
-def _from_interim(
-    labeller: Labeller, listing: Listing, tables: Tables, notify: Notify
-) -> list[Any]:
-    """The table may still hold tracks that have gone out of reach since an earlier run."""
-
-    def is_listed(track_id: str) -> bool:
-        return any(listing.where("track_id = ?", track_id))
-
-    def warned(_: str, rows: pa.Table) -> list[str]:
-        found = (row for row in rows.to_pylist() if row["warnings"] and is_listed(row["track_id"]))
-        return list(dict.fromkeys(f"{row['track_id']} ({row['warnings'][0]})" for row in found))
-
-    parts = tables.each({FEATURES: ["track_id", "warnings"]}, warned)
-    _report_warnings([one for part in parts.values() for one in part], notify)
-    return [one for one in labeller.from_tables(tables) if is_listed(one.track_id)]
-
-
-def _report_warnings(warned: list[str], notify: Notify) -> None:
-    if warned:
-        notify(f"{plural(len(warned), 'track')} with a warning: {join_first(sorted(warned), 3)}.")
+def _as_result(predictions: list[Any], min_confidence: float | None) -> list[Any]:
+    """Sort the predictions by track, and withhold the labels that are not sure enough."""
+    predictions.sort(key=lambda prediction: prediction.track_id)
+    if min_confidence:
+        predictions = abstaining(predictions, min_confidence)
+    return Records(predictions)

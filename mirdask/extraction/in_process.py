@@ -1,4 +1,4 @@
-"""Processing one file or array in the calling process, without Dask."""
+"""Processing one file or array in the calling process, without Dask or a child process."""
 
 import math
 import os
@@ -27,6 +27,10 @@ AudioLike = Location | NDArray[Any]
 def one_segment_job(
     job: Job | JobLike, features: Names | NamedSettings | None, segment: str | NamedSettings | None
 ) -> Job:
+    """Return the job with these families and this segment, and with the user's code loaded.
+
+    The job must give exactly one row for a track.
+    """
     chosen = load_job(job).extracting(features, segment)
     if len(chosen.extraction.segments) > 1:
         raise UsageError(f"Choose one segment among {join_first(chosen.extraction.segments)}.")
@@ -36,15 +40,17 @@ def one_segment_job(
 
 
 def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
-    rate, meters = job.extraction.analysis.sample_rate, job.extraction.meters()
+    """Turn a file or an array into the job's analysis signal. Only an array has a `sample_rate`."""
+    analysis_rate = job.extraction.analysis.sample_rate
+    meters = job.extraction.meters()
     if not isinstance(audio, str | os.PathLike):
         if sample_rate is None:
             raise UsageError("An array needs its sample_rate, in Hz.")
-        return decode_array(np.asarray(audio), sample_rate, rate, job.limits, meters)
+        return decode_array(np.asarray(audio), sample_rate, analysis_rate, job.limits, meters)
     if sample_rate is not None:
         raise UsageError("A file has a rate of its own. Give sample_rate with arrays only.")
     try:
-        return decode_file(absolute(audio), rate, job.limits, meters)
+        return decode_file(absolute(audio), analysis_rate, job.limits, meters)
     except TrackError as error:
         raise TrackError(error.reason, f"{audio_name(audio)}: {error.message}") from None
 
@@ -52,13 +58,17 @@ def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
 def feature_row(
     audio: AudioLike, sample_rate: int | None, job: Job, notify: Notify
 ) -> tuple[ExtractionSettings, SegmentValues]:
-    """The row of a job with one segment, and its settings with any function's columns."""
-    decoded, settings = load_audio(audio, sample_rate, job), job.extraction
+    """Compute the one row of a job from `one_segment_job`, and pass its warnings to `notify`.
+
+    Also returns the settings, which by then know the columns of the user's functions.
+    """
+    decoded = load_audio(audio, sample_rate, job)
+    settings = job.extraction
     while True:
         try:
             (row,) = process_audio(decoded, settings).segments
             break
-        except NamesFound as found:
+        except NamesFound as found:  # a function's first call only reveals its columns
             settings = settings.with_names({found.family: found.names})
     for warning in row.warnings:
         notify(f"{audio_name(audio)}: {warning}.")
@@ -66,11 +76,14 @@ def feature_row(
 
 
 def named_values(settings: ExtractionSettings, row: SegmentValues) -> dict[str, Any]:
-    numbers = (None if math.isnan(value) else value for value in array("f", row.values))
+    """Unpack a row's feature values into a dict by column name, with None for nulls."""
+    numbers = [None if math.isnan(value) else value for value in array("f", row.values)]
     names = [*settings.columns(), *settings.other_columns()]
     return dict(zip(names, [*numbers, *row.others], strict=True))
 
 
 def audio_name(audio: AudioLike) -> str:
-    is_file = isinstance(audio, str | os.PathLike)
-    return storable(redact(str(audio))) if is_file else "The array"
+    """Return how a message refers to a file or an array."""
+    if isinstance(audio, str | os.PathLike):
+        return storable(redact(str(audio)))
+    return "The array"

@@ -2,19 +2,17 @@
 
 import time
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 from mirdask.corpus.listing import Listing, list_source
-from mirdask.corpus.options import SourceOptions
-from mirdask.corpus.shards import Shard, ShardListing, restrict_to_shard
+from mirdask.corpus.shards import restrict_to_shard
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.extraction.alter import Alteration, grow
-from mirdask.extraction.dispatch.pool import Work as Work
+from mirdask.extraction.alter import AlterationResult, alter_table, stored_frames
+from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch.pool import WorkerPool
 from mirdask.extraction.dispatch.progress import ProgressPublisher
 from mirdask.extraction.plan.table_update import (
-    ResumeOptions,
     TableUpdate,
     UpdateOptions,
     locked,
@@ -27,175 +25,196 @@ from mirdask.features.frames import FrameSettings
 from mirdask.files.access import absolute, file_info
 from mirdask.files.urls import Location
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.messages import Notify, Observer
 from mirdask.store.backend.control_files import WORKERS, try_write_control_file
 from mirdask.store.backend.folder import Folder, LocalFolder, new_staged, open_folder
 from mirdask.store.edit.alter import clear_side_tables
-from mirdask.store.edit.maintenance import drop_frames
 from mirdask.store.format.attachments import clipped_segments
-from mirdask.store.format.parts import stored_frame_settings_json
 from mirdask.store.format.schema import FEATURES
 from mirdask.store.journal import recover
 from mirdask.store.reader import Tables, stored_run
 
 
-def extract_collection(
-    source: Location,
-    out: Location,
-    work: Work,
-    reading: SourceOptions,
-    resume: ResumeOptions,
-    observer: Observer,
-    shard: Shard | None = None,
-    growth: Alteration | None = None,
-) -> ExtractionSummary:
-    began, folder = time.monotonic(), open_folder(out)
+def extract_collection(source: Location, out: Location, config: RunConfig) -> ExtractionSummary:
+    """Bring the tables in `out` up to date with the tracks of `source`."""
+    began = time.monotonic()
+    folder = open_folder(out)
+    notify = config.observer.note
+
+    # 1. Refuse a request that cannot work, and load the user's code.
+    _check_locations(source, folder, config)
+    config = replace(config, settings=config.settings.loaded())
+    _check_clips(config)
+
+    # 2. List the source's tracks, with their labels. Nothing is decoded yet.
+    known_labels = partial(_stored_labels, folder)
+    listing = list_source(
+        source, config.source_options, notify, folder.location, known_labels=known_labels
+    )
+    with (
+        closing(listing),
+        ProgressPublisher(folder, config.observer) as publisher,
+        WorkerPool(_visible_to_status(config, folder, publisher), listing) as pool,
+        locked(folder),
+    ):
+        shard = restrict_to_shard(listing, config.shard) if config.shard else None
+        altered = update = None
+        try:
+            # 3. Finish any change that a killed run left, and decide the table's settings.
+            recover(folder)
+            if config.alteration:
+                altered = alter_table(folder, listing, shard, config, pool)
+                settings, frames = altered.settings, altered.frames
+            else:
+                settings = pool.find_columns(_check_settings(folder, config))
+                frames = config.frames
+
+            # 4. Plan: compare the listing with the ledgers, to find the tracks that need work.
+            options = UpdateOptions(config.resume, config.limits, frames, shard)
+            update = prepare_update(folder, listing, settings, options, pool.read_digests, notify)
+
+            # 5. Process those tracks on the workers, and commit their rows as they arrive.
+            process_pending(folder, update, settings, config, pool)
+
+            # 6. Merge the small parts, and mark the run as complete.
+            update.finish()
+            if config.resume.overwrite:
+                clear_side_tables(folder)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(_how_to_resume(config, update)) from None
+        return _describe_run(folder, listing, config, altered, update, began)
+
+
+def process_pending(
+    folder: Folder,
+    update: TableUpdate,
+    settings: ExtractionSettings,
+    config: RunConfig,
+    pool: WorkerPool,
+) -> None:
+    """Process the tracks that `update` has planned, commit them, and then stop the workers."""
+    plan = update.plan
+    if plan.pending:
+        frames = FrameSettings.model_validate_json(plan.framed) if plan.framed else None
+        spec = TrackSpec(
+            settings.trusted(config.settings),
+            clips=config.resume.clips,
+            frames=frames,
+            staging_marker=_write_staging_marker(folder) if frames else None,
+        )
+        pool.process(
+            plan.tracks(),
+            plan.pending,
+            spec,
+            update.commit,
+            has_succeeded=bool(plan.with_rows),
+            on_ready=update.announce,
+        )
+    pool.close()
+
+
+def _check_locations(source: Location, folder: Folder, config: RunConfig) -> None:
+    """Refuse an OUT that cannot hold this run's table."""
     if absolute(source) == folder.location:
         raise UsageError("SOURCE and OUT are the same. Give OUT a folder of its own.")
     if file_info(folder.location):
         raise UsageError(
             f"{folder.name} is a file. OUT must be a folder, new or from an earlier run."
         )
-    if growth and (resume.overwrite or not stored_run(folder)):
+    if config.alteration and (config.resume.overwrite or not stored_run(folder)):
         raise UsageError(
-            f"--{growth.action} changes a table, so it needs one in OUT, and no --overwrite."
+            f"--{config.alteration.action} changes a table, so it needs one in OUT, and no "
+            "--overwrite."
         )
-    work = replace(work, settings=work.settings.loaded())
-    if resume.clips and not growth and not clipped_segments(work.settings.as_dict()):
+
+
+def _check_clips(config: RunConfig) -> None:
+    """Refuse `--clips` without a segment to write. An alteration may use the table's segments."""
+    if not config.resume.clips or config.alteration:
+        return
+    if not clipped_segments(config.settings.as_dict()):
         raise UsageError("--clips writes summaries, and none is chosen. Add --segments lexrank.")
-    known = partial(_stored_labels, folder)
-    with (
-        closing(
-            list_source(source, reading, observer.note, folder.location, known_labels=known)
-        ) as listing,
-        ProgressPublisher(folder, observer) as bulletin,
-        WorkerPool(_posting_jobs(work, folder), listing, bulletin) as crew,
-        locked(folder),
-    ):
-        share = restrict_to_shard(listing, shard) if shard else None
-        run = _Run(folder, listing, work, resume, observer.note, crew, share)
-        try:
-            settings = run.grown(growth) if growth else run.admitted()
-            run.extract(settings)
-        except KeyboardInterrupt:
-            begun = any(session.begun for session in run.sessions)
-            without = " without --overwrite" if resume.overwrite and begun else ""
-            how = f"What was finished is kept. Run the same command{without} to go on."
-            raise KeyboardInterrupt(how) from None
-        census, plan = Tables(folder).census(), run.sessions[-1].plan
-        return ExtractionSummary(
-            out=folder.name,
-            listed=len(listing),
-            processed=min(run.decoded + plan.pending, len(listing)),
-            tracks=census.tracks,
-            rows=census.rows,
-            hours=census.hours,
-            with_warnings=census.with_warnings,
-            labels=dict(census.labels),
-            failures=dict(census.failures),
-            relabelled=sum(session.relabelled for session in run.sessions),
-            vanished=plan.vanished - run.sessions[-1].pruned,
-            pruned=sum(session.pruned for session in run.sessions),
-            seconds=time.monotonic() - began,
-            out_of_reach=plan.out_of_reach.total(),
-            recognised=sum(session.plan.recognised for session in run.sessions),
-            shard=str(shard) if shard else None,
-        )
 
 
-@dataclass
-class _Run:
-    """The steps of an extraction, under OUT's lock."""
+def _check_settings(folder: Folder, config: RunConfig) -> ExtractionSettings:
+    """Refuse settings that differ from the stored table's, and return the settings to use.
 
-    folder: Folder
-    listing: Listing
-    work: Work
-    resume: ResumeOptions
-    notify: Notify
-    crew: WorkerPool
-    share: ShardListing | None
-    sessions: list[TableUpdate] = field(default_factory=list)
-    decoded: int = 0
-    frames: FrameSettings | None = None
-
-    def admitted(self) -> ExtractionSettings:
-        settings, frames = self.work.settings, self.work.frames
-        recover(self.folder)
-        if not self.resume.overwrite and (earlier := stored_run(self.folder)):
-            refuse_other_settings(self.folder, settings, earlier)
-            settings = settings.with_names_of(ExtractionSettings.stored(earlier.settings))
-            if frames and (held := self._stored_frames()) not in (None, frames):
-                raise MirdaskError(
-                    f"{self.folder.name} has frames with other settings ({held}). Omit --frames "
-                    "to keep to those, or change them with --add, --redo or --drop and --frames."
-                )
-        self.frames = frames
-        return self.crew.named(settings)
-
-    def grown(self, growth: Alteration) -> ExtractionSettings:
-        recover(self.folder)
-        stored, held = Tables(self.folder).settings, self._stored_frames()
-        kept, whole = growth.targets(self.work.settings, stored)
-        frames = growth.frames_after(self.work.frames, held)
-        if untried := whole.unnamed():
-            named = self.crew.named(self._trusted(whole.narrowed(untried, whole.segments)))
-            whole = replace(whole, features=whole.features | named.features)
-        if kept.differences(stored) or whole.differences(stored):
-            session = self._session(stored)
-            self.decoded = grow(
-                self.folder, self.listing, session, self.crew, kept, whole, self._trusted
+    If the table knows the columns of a user's function, the result has them too.
+    """
+    earlier = None if config.resume.overwrite else stored_run(folder)
+    if earlier is None:
+        return config.settings
+    refuse_other_settings(folder, config.settings, earlier)
+    if config.frames:
+        frames = stored_frames(folder)
+        if frames is not None and frames != config.frames:
+            raise MirdaskError(
+                f"{folder.name} has frames with other settings ({frames}). Omit --frames "
+                "to keep to those, or change them with --add, --redo or --drop and --frames."
             )
-        if held and (frames != held or (growth.action == "redo" and growth.frames)):
-            drop_frames(self.folder)
-        self.frames = frames
-        return whole
-
-    def extract(self, settings: ExtractionSettings) -> None:
-        session, folder = self._session(settings), self.folder
-        plan, landmark = session.plan, None
-        if plan.pending:
-            frames = FrameSettings.model_validate_json(plan.framed) if plan.framed else None
-            if frames and isinstance(folder, LocalFolder):
-                folder.write_new(staged := new_staged(), b"")
-                landmark = folder.path(staged)
-            self.crew.run(
-                plan.tracks(),
-                plan.pending,
-                session.commit,
-                recipe=TrackSpec(self._trusted(settings), frames, landmark),
-                clips=self.resume.clips,
-                proven=bool(plan.with_rows),
-                ready=session.announce,
-            )
-        self.crew.close()
-        session.finish()
-        if self.resume.overwrite:
-            clear_side_tables(folder)
-
-    def _trusted(self, settings: ExtractionSettings) -> ExtractionSettings:
-        return settings.trusted(self.work.settings)
-
-    def _session(self, settings: ExtractionSettings) -> TableUpdate:
-        options = UpdateOptions(self.resume, self.work.limits, self.frames, self.share)
-        self.sessions.append(
-            prepare_update(
-                self.folder, self.listing, settings, options, self.crew.read_digests, self.notify
-            )
-        )
-        return self.sessions[-1]
-
-    def _stored_frames(self) -> FrameSettings | None:
-        framed = stored_frame_settings_json(self.folder)
-        return FrameSettings.model_validate_json(framed) if framed else None
-
-
-def _posting_jobs(work: Work, folder: Folder) -> Work:
-    return replace(
-        work, dask=replace(work.dask, on_jobs=partial(try_write_control_file, folder, WORKERS))
-    )
+    return config.settings.with_names_of(ExtractionSettings.stored(earlier.settings))
 
 
 def _stored_labels(folder: Folder) -> set[str]:
+    """Return the labels that OUT already has, which help to tell a label from another folder."""
     with suppress(MirdaskError):  # no table yet; any other fault is met again when it is opened
         return set(Tables(folder).read(FEATURES, ["label"])["label"].unique().to_pylist())
     return set()
+
+
+def _visible_to_status(
+    config: RunConfig, folder: Folder, publisher: ProgressPublisher
+) -> RunConfig:
+    """Return a configuration that also writes progress and batch jobs to OUT, for `status`."""
+    dask = replace(config.dask, on_jobs=partial(try_write_control_file, folder, WORKERS))
+    return replace(config, dask=dask, observer=publisher)
+
+
+def _write_staging_marker(folder: Folder) -> str | None:
+    """Write the file by which a worker can tell that it sees OUT, and return its path."""
+    if not isinstance(folder, LocalFolder):
+        return None
+    name = new_staged()
+    folder.write_new(name, b"")
+    return folder.path(name)
+
+
+def _how_to_resume(config: RunConfig, update: TableUpdate | None) -> str:
+    """Return the message for an interrupted run."""
+    has_overwritten = config.resume.overwrite and update is not None and update.begun
+    without = " without --overwrite" if has_overwritten else ""
+    return f"What was finished is kept. Run the same command{without} to go on."
+
+
+def _describe_run(
+    folder: Folder,
+    listing: Listing,
+    config: RunConfig,
+    altered: AlterationResult | None,
+    update: TableUpdate,
+    began: float,
+) -> ExtractionSummary:
+    """Count what the run did and what OUT now holds."""
+    counts = Tables(folder).census()
+    processed = update.plan.pending
+    updates = [update]
+    if altered and altered.update:
+        processed += altered.decoded
+        updates.append(altered.update)
+    return ExtractionSummary(
+        out=folder.name,
+        listed=len(listing),
+        processed=min(processed, len(listing)),
+        tracks=counts.tracks,
+        rows=counts.rows,
+        hours=counts.hours,
+        with_warnings=counts.with_warnings,
+        labels=dict(counts.labels),
+        failures=dict(counts.failures),
+        relabelled=sum(each.relabelled for each in updates),
+        vanished=update.plan.vanished - update.pruned,
+        pruned=sum(each.pruned for each in updates),
+        seconds=time.monotonic() - began,
+        out_of_reach=update.plan.out_of_reach.total(),
+        recognised=sum(each.plan.recognised for each in updates),
+        shard=str(config.shard) if config.shard else None,
+    )

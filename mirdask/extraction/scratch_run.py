@@ -1,4 +1,8 @@
-"""An extraction whose table is only a step to something else, and is kept until that is done."""
+"""Extraction into a scratch table, which makes a long `predict` resumable.
+
+A scratch table is an ordinary OUT that only holds a command's unfinished work. It is removed once
+the command has used it.
+"""
 
 import hashlib
 import os
@@ -8,17 +12,20 @@ from typing import NamedTuple, Self
 
 from mirdask.corpus.listing import Listing
 from mirdask.errors import MirdaskError
-from mirdask.extraction.dispatch.pool import Work, WorkerPool
+from mirdask.extraction.config import RunConfig
+from mirdask.extraction.dispatch.pool import WorkerPool
 from mirdask.extraction.plan.table_update import (
     ResumeOptions,
+    TableUpdate,
     UpdateOptions,
     locked,
     prepare_update,
 )
+from mirdask.extraction.run import process_pending
 from mirdask.files.access import absolute
 from mirdask.files.urls import Location, is_url
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.messages import Notify, Observer, join_first
+from mirdask.messages import Notify, join_first
 from mirdask.store.backend.folder import Folder, open_folder
 from mirdask.store.edit import scratch
 from mirdask.store.reader import Tables
@@ -26,70 +33,62 @@ from mirdask.text import redact
 
 
 class ScratchLocation(NamedTuple):
-    """Where the unfinished work lies."""
+    """Where a scratch table is to be kept."""
 
     location: Location
-    #: Nobody asked for this place, so the run goes on without it if it cannot be had.
+    #: True if mirdask chose the place. The run then goes on without it, if it cannot be used.
     optional: bool = False
 
     @classmethod
-    def of(cls, output: str | None, *inputs: Location) -> Self:
-        """Beside the output. Without a place there, in the user's cache, named by the inputs."""
-        if output and _has_room_beside(location := absolute(output)):
-            return cls(f"{location}.partial")
-        names = ascii([redact(absolute(one)) for one in inputs])
+    def choose(cls, output: str | None, *inputs: Location) -> Self:
+        """Choose a folder beside `output` or, if there is no place for one, in the user's cache.
+
+        A folder in the cache is named by a digest of `inputs`, so the same command finds it again.
+        """
+        if output:
+            location = absolute(output)
+            if _can_write_beside(location):
+                return cls(f"{location}.partial")
+        names = ascii([redact(absolute(path)) for path in inputs])
         key = hashlib.blake2b(names.encode(), digest_size=8).hexdigest()
         cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
         return cls(os.path.join(cache, "mirdask", f"{key}.partial"), optional=True)
 
 
-def _has_room_beside(location: str) -> bool:
-    if is_url(location) or not os.path.exists(location):
-        return True
-    is_plain = os.path.isfile(location) and not os.path.islink(location)  # /dev/stdout is a link
-    return is_plain and os.access(os.path.dirname(location), os.W_OK)
-
-
 @contextmanager
 def scratch_tables(
-    interim: ScratchLocation, listing: Listing, work: Work, observer: Observer
+    place: ScratchLocation, listing: Listing, config: RunConfig
 ) -> Iterator[Tables | None]:
-    """The listing's tables, removed when the block ends well. None if an optional place fails."""
-    folder, note = open_folder(interim.location), observer.note
+    """Extract the listing into a scratch table, and give that table to the `with` block.
+
+    The table is removed when the block ends normally. After an error it stays if it holds any
+    work, so that the same call resumes. The block gets None if an optional place cannot be used.
+    """
+    folder = open_folder(place.location)
+    notify = config.observer.note
     with ExitStack() as stack:
-        unlocked = stack.enter_context(ExitStack())
-        crew, session = stack.enter_context(WorkerPool(work, listing, observer)), None
+        after_unlocking = stack.enter_context(ExitStack())
+        pool = stack.enter_context(WorkerPool(config, listing))
+        update = None
         try:
-            anew = _is_outdated(folder, listing, work.settings, note)
-            # The result must be a fresh run's: without files that are gone, or passing failures.
-            options = ResumeOptions(overwrite=anew, retry_failed=True, force_prune=True)
-            stack.enter_context(locked(folder))
-            session = prepare_update(
-                folder,
-                listing,
-                work.settings,
-                UpdateOptions(options, work.limits),
-                crew.read_digests,
-                note,
-            )
+            update = _lock_and_prepare(stack, folder, listing, config, pool)
         except MirdaskError as error:
-            if not interim.optional:
+            if not place.optional:
                 raise
-            note(f"This run cannot be resumed. {str(error).partition('. ')[0]}.")
-        if session is None:
-            crew.close()
+            cause = str(error).partition(". ")[0]
+            notify(f"This run cannot be resumed. {cause}.")
+        if update is None:
+            pool.close()
             yield None
             return
-        unlocked.callback(scratch.remove_empty_folders, folder)
-        plan = session.plan
+
+        after_unlocking.callback(scratch.remove_empty_folders, folder)
         try:
             scratch.mark_scratch(folder)
-            if done := len(listing) - plan.pending:
-                note(f"Resuming: {done:,} of {len(listing):,} tracks are done, in {folder.name}.")
-            if plan.pending:
-                crew.run(plan.tracks(), plan.pending, session.commit, ready=session.announce)
-            crew.close()
-            session.finish()
+            if done := len(listing) - update.plan.pending:
+                notify(f"Resuming: {done:,} of {len(listing):,} tracks are done, in {folder.name}.")
+            process_pending(folder, update, config.settings, config, pool)
+            update.finish()
             yield Tables(folder)
         except BaseException as error:
             with suppress(MirdaskError):
@@ -102,17 +101,38 @@ def scratch_tables(
         scratch.remove_scratch(folder)
 
 
+def _lock_and_prepare(
+    stack: ExitStack, folder: Folder, listing: Listing, config: RunConfig, pool: WorkerPool
+) -> TableUpdate:
+    """Lock the scratch table until `stack` closes, and plan the work that it still needs."""
+    notify = config.observer.note
+    is_outdated = _is_outdated(folder, listing, config.settings, notify)
+    # The result must equal a fresh run's, with no files that are gone and no transient failures.
+    resume = ResumeOptions(overwrite=is_outdated, retry_failed=True, force_prune=True)
+    stack.enter_context(locked(folder))
+    options = UpdateOptions(resume, config.limits)
+    return prepare_update(folder, listing, config.settings, options, pool.read_digests, notify)
+
+
+def _can_write_beside(location: str) -> bool:
+    """Return whether a folder can be made next to an output file."""
+    if is_url(location) or not os.path.exists(location):
+        return True
+    is_plain = os.path.isfile(location) and not os.path.islink(location)  # /dev/stdout is a link
+    return is_plain and os.access(os.path.dirname(location), os.W_OK)
+
+
 def _is_outdated(
     folder: Folder, listing: Listing, settings: ExtractionSettings, notify: Notify
 ) -> bool:
-    if (earlier := scratch.earlier_scratch(folder)) is None:
+    """Return whether `folder` holds work with other settings or another source, and say so."""
+    earlier = scratch.earlier_scratch(folder)
+    if earlier is None:
         return False
     reasons = settings.differences(ExtractionSettings.stored(earlier.settings))
     if earlier.source != listing.name:
         reasons.append(f"it was made from {earlier.source}")
     if reasons:
-        notify(
-            f"Starting anew, since the work in {folder.name} does not fit: "
-            f"{join_first(reasons, 3)}."
-        )
+        why = join_first(reasons, 3)
+        notify(f"Starting anew, since the work in {folder.name} does not fit: {why}.")
     return bool(reasons)

@@ -25,7 +25,7 @@ def test_every_public_name_is_there_and_documented():
     [
         ("mirdask.cli", "numpy pydantic pyarrow dask rich"),
         ("mirdask.extraction.worker.partition", "numpy pyarrow"),
-        ("mirdask.extraction.worker.track", "pandas pyarrow dask sklearn av"),
+        ("mirdask.extraction.worker.file", "pandas pyarrow dask sklearn av"),
     ],
 )
 def test_heavy_imports_stay_out(module, heavy):

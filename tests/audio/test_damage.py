@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 from mirdask import TrackError
 from mirdask.audio.limits import Limits
-from mirdask.extraction.worker.track import process_file
 from mirdask.job.file import load_job
 from mirdask.store.format.outcomes import Extracted, Failed
 from tests.support.audio import decode, encode, write_wav
 from tests.support.runs import column, extract, stored
 from tests.support.signals import RATE, song
+from tests.support.worker import outcomes_of
 
 CODECS = {
     "wav": ("pcm_s16le", "wav"),
@@ -90,8 +90,8 @@ def test_damage_gives_a_row_or_a_failure(tmp_path_factory, valid, name, choices)
         data[at : at + len(junk)] = junk
     path = tmp_path_factory.getbasetemp() / f"damaged.{name}"
     path.write_bytes(data[: choices.draw(st.none() | place)])
-    job = load_job({"features": "mfcc"}).extraction.as_json()
-    (outcome,) = process_file(str(path), job, Limits(max_seconds=300).model_dump_json(), False)
+    settings = load_job({"features": "mfcc"}).extraction
+    (outcome,) = outcomes_of(path, settings, Limits(max_seconds=300))
     assert isinstance(outcome, Extracted | Failed)
 
 

@@ -1,18 +1,18 @@
 """Decoding only what is used gives what decoding everything gives."""
 
 import csv
-import json
 
 import numpy as np
 import pytest
 import soundfile
 
 from mirdask.audio.limits import Limits
-from mirdask.extraction.worker import track
+from mirdask.extraction.worker import file
 from mirdask.job.file import load_job
 from mirdask.store.format.outcomes import Failed
 from tests.support.audio import encode
 from tests.support.signals import song
+from tests.support.worker import outcomes_of
 
 ENDS = {
     "features": "mfcc",
@@ -29,17 +29,14 @@ FORMATS = {
 @pytest.fixture
 def compare(monkeypatch):
     """Asserts that both ways agree, and says whether the whole file was decoded anyway."""
-    whole, decode_open = [], track.decode_open
-    monkeypatch.setattr(track, "decode_open", lambda *a: whole.append(1) or decode_open(*a))
+    whole, decode_open = [], file.decode_open
+    monkeypatch.setattr(file, "decode_open", lambda *a: whole.append(1) or decode_open(*a))
 
     def compare(path, job=ENDS, excerpts=(None,)):
-        settings = json.dumps(load_job(job).extraction.as_dict())
+        settings = load_job(job).extraction
         whole.clear()
         checked, quick = (
-            track.process_file(
-                str(path), settings, Limits(full_check=full).model_dump_json(), False, excerpts
-            )
-            for full in (True, False)
+            outcomes_of(path, settings, Limits(full_check=full), excerpts) for full in (True, False)
         )
         for expected, found in zip(checked, quick, strict=True):
             if isinstance(expected, Failed):

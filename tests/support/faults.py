@@ -7,15 +7,15 @@ import os
 import signal
 import sys
 import time
+from dataclasses import replace
 
 from mirdask.cli.console import Progress
 from mirdask.cluster.options import DaskOptions
-from mirdask.corpus.options import SourceOptions
+from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch import loop, pool
-from mirdask.extraction.dispatch.pool import Work
 from mirdask.extraction.plan.table_update import ResumeOptions
 from mirdask.extraction.run import extract_collection
-from mirdask.extraction.worker.track import process_file
+from mirdask.extraction.worker.file import process_file
 from mirdask.job.file import load_job
 from mirdask.store import writer
 
@@ -23,24 +23,23 @@ PROGRAM = [sys.executable, "-m", "tests.support.faults"]
 FAULTY = "tests.support.faults:process_with_faults"
 
 
-def process_with_faults(location, *arguments):
+def process_with_faults(task):
     """Stands in for a decoder with bugs. The file's name says which."""
-    name = os.path.basename(location)
+    name = os.path.basename(task.location)
     if name.startswith("segfault"):
         ctypes.string_at(0)
     if name.startswith("hang"):
         ctypes.PyDLL(None).sleep(1_000)  # holds the interpreter's lock, as a C loop would
     if name.startswith("slow"):
         time.sleep(0.25)
-    return process_file(location, *arguments)
+    return process_file(task)
 
 
 def run(source, out, *, timeout=60, observer=None, function=FAULTY, resume=(), **dask):
     job = load_job({"features": "mfcc"}).limited(timeout=timeout)
-    work = Work(job.extraction, job.limits, DaskOptions(**dask), function)
-    return extract_collection(
-        source, out, work, SourceOptions(), ResumeOptions(**dict(resume)), observer or Progress()
-    )
+    config = RunConfig.for_job(job, DaskOptions(**dask), observer=observer or Progress())
+    config = replace(config, resume=ResumeOptions(**dict(resume)), stand_in=function)
+    return extract_collection(source, out, config)
 
 
 def run_until_step(source, out, step):

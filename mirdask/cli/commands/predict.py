@@ -62,7 +62,7 @@ def command(
         predicting(
             model,
             source,
-            ScratchLocation.of(output, model, source),
+            ScratchLocation.choose(output, model, source),
             job=given.limited(**limits.keywords()),
             timeline=timeline,
             min_confidence=min_confidence,

@@ -1,60 +1,69 @@
-"""Watching a user's own code: learning a function's columns, and stopping if it always fails."""
+"""Stopping a run early if the user's own code fails on every track."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import Any
 
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
-from mirdask.extraction.dispatch.loop import Results
-from mirdask.features.user_family import changed_names
+from mirdask.extraction.dispatch.loop import Commit
 from mirdask.messages import Notify, plural
-from mirdask.store.format.outcomes import Extracted, Failed, Outcome
+from mirdask.store.format.outcomes import Failed
 
-#: So many tracks in a row that the code fails on, with none before that it took, stop the run.
+#: The run stops when the user's code has failed on this many tracks and has worked on none.
 MOST_FIRST_FAILURES = 8
 
 
 class EarlyFailureGuard:
-    """Passes outcomes on to `commit`. The first failures wait until the code has worked."""
+    """Stands between the dispatch loop and the commit, and watches for errors in the user's code.
 
-    def __init__(self, commit: Callable[[Results], None], notify: Notify, *, proven: bool) -> None:
-        self._commit, self._notify = commit, notify
-        self._held: list[tuple[Track, Outcome]] = []
-        self._has_worked, self._has_told = proven, False
+    A bug in a user's function would mark a whole collection as `crashed`. So the guard holds
+    results back while the code has only failed. Once the code has worked on some track, results
+    pass straight through, and only the first traceback is shown.
+    """
 
-    def take(self, results: Results) -> None:
-        self._has_worked |= any(isinstance(outcome, Extracted) for _, outcome in results)
-        self._held += results
-        failures = self._failures()
-        if failures and not self._has_worked:
+    def __init__(self, commit: Commit, notify: Notify, *, has_succeeded: bool) -> None:
+        self._commit = commit
+        self._notify = notify
+        self._has_succeeded = has_succeeded
+        self._has_shown_traceback = False
+        self._waiting: list[tuple[Track, Any]] = []
+
+    def commit(self, results: Sequence[tuple[Track, Any]]) -> None:
+        """Pass the results on, unless the user's code has so far only failed."""
+        if any(not isinstance(outcome, Failed) for _, outcome in results):
+            self._has_succeeded = True
+        self._waiting += results
+        failures = self._code_failures()
+        if failures and not self._has_succeeded:
             if len(failures) >= MOST_FIRST_FAILURES:
                 self.finish()
             return
-        if failures and not self._has_told:
-            self._has_told = True
+        if failures and not self._has_shown_traceback:
+            self._has_shown_traceback = True
             track, failed = failures[0]
             self._notify(f"Your code failed on {track.track_id}. Such tracks become `crashed`:")
             for line in (failed.trace or "").splitlines():
                 self._notify(line)
-        held, self._held = self._held, []
-        self._commit(held)
+        waiting = self._waiting
+        self._waiting = []
+        self._commit(waiting)
 
     def finish(self) -> None:
-        if failures := self._failures():
-            self._held = []
-            raise MirdaskError(
-                f"Your code failed on all of the first {plural(len(failures), 'track')}, so "
-                "the run "
-                f"stopped. Mend it, and run again. On {failures[0][0].track_id}:\n"
-                f"{failures[0][1].trace}"
-            )
+        """Raise MirdaskError if failures are still held back, because the code never worked."""
+        failures = self._code_failures()
+        if not failures:
+            return
+        self._waiting = []
+        track, failed = failures[0]
+        raise MirdaskError(
+            f"Your code failed on all of the first {plural(len(failures), 'track')}, so the run "
+            f"stopped. Mend it, and run again. On {track.track_id}:\n{failed.trace}"
+        )
 
-    def _failures(self) -> list[tuple[Track, Failed]]:
-        return [(track, one) for track, one in self._held if isinstance(one, Failed) and one.trace]
-
-
-def agreed_names(found: list[tuple[str, tuple[str, ...]]]) -> dict[str, tuple[str, ...]]:
-    names: dict[str, tuple[str, ...]] = {}
-    for family, own in found:
-        if set(names.setdefault(family, own)) != set(own):
-            raise MirdaskError(f"{changed_names(family, names[family], own)}.")
-    return names
+    def _code_failures(self) -> list[tuple[Track, Failed]]:
+        """Return the waiting failures that have a traceback, which only the user's code leaves."""
+        return [
+            (track, outcome)
+            for track, outcome in self._waiting
+            if isinstance(outcome, Failed) and outcome.trace
+        ]

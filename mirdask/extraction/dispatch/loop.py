@@ -1,4 +1,4 @@
-"""The driver's loop: keep a window of partitions submitted, and commit what comes back."""
+"""The driver's loop, which keeps the workers busy and commits what they return."""
 
 import signal
 import threading
@@ -10,102 +10,145 @@ from typing import Any
 from mirdask.cluster.engine import Engine
 from mirdask.corpus.track import Track
 from mirdask.extraction.dispatch.partitioner import Partitioner
-from mirdask.extraction.worker.partition import (
-    Partition,
-    WorkerRequest,
-    extract_partition,
-    files_of,
-)
+from mirdask.extraction.worker.partition import Partition, extract_partition
+from mirdask.extraction.worker.request import WorkerRequest
 from mirdask.files.urls import is_url
-from mirdask.messages import Observer
-from mirdask.store.format.outcomes import Extracted, Outcome
+from mirdask.messages import Notify
+from mirdask.store.format.outcomes import Extracted
 
-Results = Sequence[tuple[Track, Outcome]]
+#: Receives a batch of tracks, each with its outcome. The type of outcome depends on the request.
+Commit = Callable[[Sequence[tuple[Track, Any]]], None]
 
+#: Results are committed this often, or sooner if they take more memory than this.
 COMMIT_SECONDS = 2.0
-_MOST_HELD_BYTES = 64 << 20
+_MOST_BUFFERED_BYTES = 64 << 20
+_POLL_SECONDS = 0.2
+#: How long a partition should take, usually and where each one has a higher fixed cost.
+_PARTITION_SECONDS, _LONG_PARTITION_SECONDS = 1.0, 2.5
+_LARGE_CLUSTER_SLOTS = 64
+#: A worker hands back the rest of a partition that takes this many times as long as planned.
+_OVERRUN = 1.5
 
 
 class DispatchLoop:
+    """Sends partitions to the workers until every track has an outcome.
+
+    Only a small window of partitions is submitted at a time, so the scheduler's work does not grow
+    with the collection. Results are buffered, and passed to `commit` every few seconds. Tracks
+    that a worker did not get to, or that were on a lost worker, are sent out again.
+    """
+
     def __init__(
         self,
         engine: Engine,
-        feeder: Partitioner,
-        order: WorkerRequest,
-        commit: Callable[[Results], None],
-        observer: Observer,
+        partitioner: Partitioner,
+        request: WorkerRequest,
+        commit: Commit,
+        notify: Notify,
+        on_progress: Callable[[int, int], None] | None,
     ) -> None:
-        self._engine, self._feeder, self._order = engine, feeder, order
-        self._commit, self._observer = commit, observer
-        self._total, self._done = feeder.remaining, 0
+        self._engine = engine
+        self._partitioner = partitioner
+        self._request = request
+        self._commit = commit
+        self._notify = notify
+        self._on_progress = on_progress
+        self._total = partitioner.remaining
+        self._done = 0
+        #: The tracks of each submitted partition, by the partition's `id()`.
         self._running: dict[int, list[Track]] = {}
-        self._held: list[tuple[Track, Outcome]] = []
-        self._held_bytes, self._committed_at = 0, 0.0
+        self._buffer: list[tuple[Track, Any]] = []
+        self._buffered_bytes = 0
+        self._committed_at = 0.0
         self._had_workers = False
 
     def run(self) -> None:
-        """Work until every track has an outcome. However it ends, finished work is committed."""
-        self._observer.progress(0, self._total)
+        """Work until every track has an outcome. However this ends, finished work is committed."""
+        self._report_progress()
         with _deferred_signals() as stopping:
             try:
-                while (self._running or self._feeder.remaining) and not stopping.is_set():
+                while (self._running or self._partitioner.remaining) and not stopping.is_set():
                     self._fill_window()
-                    for partition, results in self._engine.poll(0.2):
+                    for partition, results in self._engine.poll(_POLL_SECONDS):
                         self._receive(self._running.pop(id(partition)), results)
-                    overdue = time.monotonic() - self._committed_at > COMMIT_SECONDS
-                    if self._held and (overdue or self._held_bytes > _MOST_HELD_BYTES):
-                        self._fill_window()
+                    if self._is_commit_due():
+                        self._fill_window()  # so that the workers stay busy during the commit
                         self._flush()
-                    self._observer.progress(self._done, self._total)
+                    self._report_progress()
             finally:
                 self._flush()
         if stopping.is_set():
             raise KeyboardInterrupt
 
     def _fill_window(self) -> None:
+        """Submit partitions until the engine's window is full or no tracks remain."""
         slots = self._engine.slots()
         if self._had_workers and not slots:
-            self._observer.note("The cluster has no workers now. The run goes on when some join.")
+            self._notify("The cluster has no workers now. The run goes on when some join.")
         self._had_workers = bool(slots)
-        # A scheduler handles about a thousand tasks a second, so large clusters get longer ones.
-        # So do remote files: a partition's first download overlaps with nothing.
-        seconds = 2.5 if slots > 64 or any(map(is_url, self._order.probes)) else 1.0
+        # A scheduler handles about a thousand tasks a second, so large clusters get longer tasks.
+        # So do remote files, because a partition's first download overlaps with nothing.
+        seconds = _PARTITION_SECONDS
+        if slots > _LARGE_CLUSTER_SLOTS or any(map(is_url, self._request.sample_locations)):
+            seconds = _LONG_PARTITION_SECONDS
         partitions = []
-        while self._feeder.remaining and len(self._running) < self._engine.window():
-            tracks = self._feeder.take(seconds, max(slots, 1))
-            ids = [track.track_id for track in tracks] if self._order.frames else []
-            partition = Partition(self._order, files_of(tracks), 1.5 * seconds, ids)
+        while self._partitioner.remaining and len(self._running) < self._engine.window():
+            tracks = self._partitioner.take(seconds, max(slots, 1))
+            partition = Partition.of(self._request, tracks, _OVERRUN * seconds)
             self._running[id(partition)] = tracks
             partitions.append(partition)
         if partitions:
             self._engine.submit(extract_partition, partitions)
 
-    def _receive(self, tracks: list[Track], results: list[tuple[Outcome, float]] | None) -> None:
+    def _receive(self, tracks: list[Track], results: list[tuple[Any, float]] | None) -> None:
+        """Buffer one partition's results. `results` is None if its worker was lost."""
         if results is None:
             self._engine.allow_retry(tracks[0].track_id)
-            self._feeder.give_back(tracks)
+            self._partitioner.give_back(tracks)
             return
-        self._feeder.give_back(tracks[len(results) :])
-        self._feeder.learn(tracks[: len(results)], sum(seconds for _, seconds in results))
-        self._done += len(results)
-        for track, (outcome, _) in zip(tracks, results, strict=False):
-            self._held.append((track, outcome))
+        finished = tracks[: len(results)]
+        self._partitioner.give_back(tracks[len(results) :])
+        self._partitioner.record_cost(finished, sum(seconds for _, seconds in results))
+        self._done += len(finished)
+        for track, (outcome, _) in zip(finished, results, strict=True):
+            self._buffer.append((track, outcome))
             if isinstance(outcome, Extracted):
-                self._held_bytes += len(outcome.frames or b"") + sum(
-                    len(held or b"")
-                    for one in outcome.segments
-                    for held in (one.values, one.clip, *one.others)
-                )
+                self._buffered_bytes += _size_of(outcome)
+
+    def _is_commit_due(self) -> bool:
+        if not self._buffer:
+            return False
+        is_overdue = time.monotonic() - self._committed_at > COMMIT_SECONDS
+        return is_overdue or self._buffered_bytes > _MOST_BUFFERED_BYTES
 
     def _flush(self) -> None:
-        held, self._held, self._held_bytes = self._held, [], 0
+        """Commit the buffer. It is emptied first, so that a failed commit is not repeated."""
+        results = self._buffer
+        self._buffer = []
+        self._buffered_bytes = 0
         self._committed_at = time.monotonic()
-        self._commit(held)
+        self._commit(results)
+
+    def _report_progress(self) -> None:
+        if self._on_progress:
+            self._on_progress(self._done, self._total)
+
+
+def _size_of(outcome: Extracted) -> int:
+    """Return roughly how many bytes an outcome's values, clips and frames take."""
+    size = len(outcome.frames or b"")
+    for row in outcome.segments:
+        for value in (row.values, row.clip, *row.others):
+            size += len(value or b"")
+    return size
 
 
 @contextmanager
 def _deferred_signals() -> Iterator[threading.Event]:
-    """A first Ctrl-C or SIGTERM only asks to stop, so that it never lands inside a commit."""
+    """Make a first Ctrl-C, SIGTERM or SIGHUP set an event, so that it never interrupts a commit.
+
+    A second signal raises KeyboardInterrupt at once.
+    """
     stopping = threading.Event()
 
     def handle(*_: object) -> None:
@@ -113,13 +156,13 @@ def _deferred_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         stopping.set()
 
-    earlier: dict[signal.Signals, Any] = {}
+    earlier_handlers: dict[signal.Signals, Any] = {}
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if callable(signal.getsignal(number)):  # else it is ignored, or meant to kill
-                earlier[number] = signal.signal(number, handle)
+                earlier_handlers[number] = signal.signal(number, handle)
     try:
         yield stopping
     finally:
-        for number, handler in earlier.items():
+        for number, handler in earlier_handlers.items():
             signal.signal(number, handler)

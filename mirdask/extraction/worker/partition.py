@@ -1,124 +1,149 @@
-"""What a Dask worker does with one partition of the bag. This module stays light to import."""
+"""What a Dask worker does with one partition: it passes the files to a child process.
+
+The Dask worker imports this module, so the decoders and NumPy are imported only inside the
+functions that run in the child.
+"""
 
 import socket
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby, islice
 from pkgutil import resolve_name
+from typing import Any, Self
 
 from mirdask.cluster import sandbox
 from mirdask.cluster.preflight import blind_error, sees_any, version_error
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
+from mirdask.extraction.worker.request import FileTask, WorkerRequest
 from mirdask.files.members import Member
 from mirdask.files.urls import is_url
 from mirdask.messages import describe_error
-from mirdask.store.format.outcomes import Excerpt, Failed, Outcome
+from mirdask.store.format.outcomes import Excerpt, Failed
 from mirdask.version import VERSION
 
-PROCESS_FILE = "mirdask.extraction.worker.track:process_file"
-DIGEST_FILE = "mirdask.extraction.worker.track:digest_file"
+#: The time limit on downloading a pretrained model, which a track's own limit must not cut short.
 _FETCH_SECONDS = 6 * 3600
-_FETCHED_AHEAD = 6
+#: How many remote files a child knows of ahead, its current file included.
+_FILES_AHEAD = 6
 
-_fetching, _fetched = threading.Lock(), set[str]()
-_resolved = cache(resolve_name)
-
-
-@dataclass(frozen=True)
-class WorkerRequest:
-    """What to do with every track of a run."""
-
-    run_id: str
-    settings_json: str
-    limits_json: str
-    timeout: float
-    clips: bool = False
-    #: Files that the driver saw. A worker that sees none of them has lost the source.
-    probes: tuple[str, ...] = ()
-    version: str = VERSION
-    work: str = PROCESS_FILE
-    #: Some family has something to download before the first track.
-    fetches: bool = False
-    frames: bool = False
+_fetch_lock = threading.Lock()
+_fetched_specs: set[str] = set()
 
 
 @dataclass(frozen=True)
 class Partition:
-    order: WorkerRequest
-    #: Each location, with the excerpts of its tracks.
+    """Some tracks that one worker processes in one Dask task."""
+
+    request: WorkerRequest
+    #: Each file's location, with the excerpts of its tracks. None stands for the whole file.
     files: list[tuple[str, list[Excerpt | None]]]
-    #: After this many seconds the worker hands back what it has not begun.
+    #: After this many seconds the worker begins no further file.
     budget: float
-    #: One for each track, if the work needs them.
+    #: One id for each track, if the request needs them.
     track_ids: Sequence[str] = ()
 
+    @classmethod
+    def of(cls, request: WorkerRequest, tracks: Sequence[Track], budget: float) -> Self:
+        """Group the tracks by file, so that adjacent excerpts of a file share one decode."""
+        files = []
+        for location, in_file in groupby(tracks, lambda track: track.location):
+            excerpts = [
+                None if track.start is None else (track.start, track.stop) for track in in_file
+            ]
+            files.append((location, excerpts))
+        track_ids = [track.track_id for track in tracks] if request.needs_track_ids else []
+        return cls(request, files, budget, track_ids)
 
-def files_of(tracks: Iterable[Track]) -> list[tuple[str, list[Excerpt | None]]]:
-    """Excerpts of one file that follow each other are decoded together."""
-    return [
-        (location, [None if one.start is None else (one.start, one.stop) for one in own])
-        for location, own in groupby(tracks, lambda track: track.location)
-    ]
 
+def extract_partition(partition: Partition) -> list[tuple[Any, float]]:
+    """Process a partition, and return each track's outcome with the seconds that it took.
 
-def extract_partition(partition: Partition) -> list[tuple[Outcome, float]]:
-    """The outcome of each of the first tracks, with the seconds that it took."""
-    order, results = partition.order, list[tuple[Outcome, float]]()
-    if order.version != VERSION:  # this worker joined after the first check
-        raise version_error(f"{socket.gethostname()} ({VERSION})", order.version)
-    with _fetching:
-        if order.fetches and order.settings_json not in _fetched:
-            sandbox.call(order.run_id, _FETCH_SECONDS, _fetch, order.settings_json)
-            _fetched.add(order.settings_json)
-    ids, calls = iter(partition.track_ids), []
-    # Members share their container's connection and its place in it.
-    remote = [one for one, _ in partition.files if is_url(one) and not Member.at(one)]
-    for location, excerpts in partition.files:
-        coming = remote[:_FETCHED_AHEAD]
-        remote = remote[coming[:1] == [location] :] if remote else remote
-        calls.append((location, excerpts, order, list(islice(ids, len(excerpts))), coming))
-    done = sandbox.calls(order.run_id, order.timeout, _work, calls, partition.budget)
-    for (_, excerpts), (found, seconds) in zip(partition.files, done, strict=False):
-        results += [(one, seconds / len(excerpts)) for one in _outcomes(found, len(excerpts))]
-    reasons = {one.reason for one, _ in results if isinstance(one, Failed)}
-    if reasons & {"missing", "unreadable"} and not sees_any(order.probes):
-        raise blind_error(f"The workers on {socket.gethostname()}", order.probes)
+    If the partition's time budget runs out, the list covers only its first tracks. A fault of one
+    track becomes a `Failed` outcome. A fault of this worker raises MirdaskError.
+    """
+    request = partition.request
+    if request.version != VERSION:  # this worker joined after the driver's first check
+        raise version_error(f"{socket.gethostname()} ({VERSION})", request.version)
+    _fetch_once(request)
+
+    tasks = _file_tasks(partition)
+    arguments = [(task,) for task in tasks]
+    replies = sandbox.calls(
+        request.run_id, request.timeout, _process_in_child, arguments, partition.budget
+    )
+    results: list[tuple[Any, float]] = []
+    for task, (reply, seconds) in zip(tasks, replies, strict=False):
+        tracks = len(task.excerpts)
+        results += [(outcome, seconds / tracks) for outcome in _outcomes_of(reply, tracks)]
+
+    # A lost mount must stop the run, and not mark every remaining track as missing.
+    reasons = {outcome.reason for outcome, _ in results if isinstance(outcome, Failed)}
+    if reasons & {"missing", "unreadable"} and not sees_any(request.sample_locations):
+        raise blind_error(f"The workers on {socket.gethostname()}", request.sample_locations)
     return results
 
 
-def _outcomes(found: Outcome | list[Outcome] | MirdaskError, number: int) -> list[Outcome]:
-    if isinstance(found, sandbox.TimedOutError):
-        remedy = "if it is sound, raise --timeout and use --retry-failed"
-        return [Failed("timeout", f"{found}; {remedy}")] * number
-    if isinstance(found, MirdaskError):
-        remedy = "re-encode the file or use --retry-failed"
-        return [Failed("crashed", f"the decoder {found}; {remedy}")] * number
-    return found if isinstance(found, list) else [found] * number
+def _fetch_once(request: WorkerRequest) -> None:
+    """Let the families download what they need, once in each worker process."""
+    if not request.needs_fetch or request.spec_json is None:
+        return
+    with _fetch_lock:
+        if request.spec_json not in _fetched_specs:
+            sandbox.call(request.run_id, _FETCH_SECONDS, _fetch_in_child, request.spec_json)
+            _fetched_specs.add(request.spec_json)
 
 
-def _fetch(settings_json: str) -> None:
-    resolve_name("mirdask.extraction.worker.track:fetch")(settings_json)
+def _file_tasks(partition: Partition) -> list[FileTask]:
+    """Return one task for each file, which also names the remote files that come next."""
+    # Members of an archive are not downloaded ahead: they share the archive's connection.
+    remote = [
+        location for location, _ in partition.files if is_url(location) and not Member.at(location)
+    ]
+    next_remote = 0
+    track_ids = iter(partition.track_ids)
+    tasks = []
+    for location, excerpts in partition.files:
+        upcoming = remote[next_remote : next_remote + _FILES_AHEAD]
+        if upcoming and upcoming[0] == location:
+            next_remote += 1
+        ids = list(islice(track_ids, len(excerpts)))
+        tasks.append(FileTask(location, partition.request, excerpts, ids, upcoming))
+    return tasks
 
 
-def _work(
-    location: str,
-    excerpts: list[Excerpt | None],
-    order: WorkerRequest,
-    ids: Sequence[str],
-    coming: Sequence[str],
-) -> Outcome | list[Outcome]:
-    """The work gives an outcome for each excerpt, or one that holds for them all."""
-    try:
-        if coming:
-            _resolved("mirdask.audio.sources.downloads:expect")(coming)
-        process = _resolved(order.work)
-        found: Outcome | list[Outcome] = process(
-            location, order.settings_json, order.limits_json, order.clips, excerpts, ids
+def _outcomes_of(reply: Any, tracks: int) -> list[Any]:
+    """Turn the sandbox's reply for one file into an outcome for each of the file's tracks."""
+    if isinstance(reply, list):
+        return reply
+    if isinstance(reply, sandbox.TimedOutError):
+        reply = Failed(
+            "timeout", f"{reply}; if it is sound, raise --timeout and use --retry-failed"
         )
-    except MirdaskError:  # about the run, since those about a track are outcomes
+    elif isinstance(reply, sandbox.CrashedError):
+        reply = Failed("crashed", f"the decoder {reply}; re-encode the file or use --retry-failed")
+    return [reply] * tracks
+
+
+def _fetch_in_child(spec_json: str) -> None:
+    """Call each family's `fetch`."""
+    from mirdask.extraction.worker.track_spec import TrackSpec
+
+    for family in TrackSpec.parse(spec_json).settings.features.values():
+        family.fetch()
+
+
+def _process_in_child(task: FileTask) -> Any:
+    """Return a list with an outcome for each of the file's tracks, or one outcome for them all."""
+    try:
+        if task.upcoming:
+            from mirdask.audio.sources.downloads import expect
+
+            expect(task.upcoming)
+        return _function_for(task.request.stand_in)(task)
+    except MirdaskError:  # this is about the run, since a track's own faults are outcomes
         raise
     except ImportError as error:  # a broken installation is no track's fault
         raise MirdaskError(
@@ -126,4 +151,14 @@ def _work(
         ) from None
     except Exception as error:
         return Failed("crashed", f"unexpected {type(error).__name__}: {describe_error(error)}")
-    return found
+
+
+@cache
+def _function_for(stand_in: str | None) -> Callable[[FileTask], Any]:
+    """Import the function that processes a file."""
+    if stand_in:
+        function: Callable[[FileTask], Any] = resolve_name(stand_in)
+        return function
+    from mirdask.extraction.worker.file import process_file
+
+    return process_file

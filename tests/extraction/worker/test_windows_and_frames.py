@@ -9,13 +9,12 @@ import pytest
 
 import mirdask
 from mirdask import MirdaskError, UsageError
-from mirdask.extraction.worker.track import process_file
-from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features import analysis
 from mirdask.job.file import load_job
 from tests.support.audio import write_wav
 from tests.support.runs import cli, column, extract, stored
 from tests.support.signals import RATE, song
+from tests.support.worker import outcomes_of
 
 SHORT = {"windows": {"seconds": 3, "hop": 2}}
 
@@ -40,7 +39,7 @@ def test_overlapping_windows_share_their_spectra(tmp_path, monkeypatch):
     monkeypatch.setattr(analysis, "rfft", lambda rows: frames.append(len(rows)) or rfft(rows))
     settings = load_job({"features": "mfcc", "segments": {"windows": {"hop": 1}}}).extraction
     file = str(write_wav(tmp_path / "a.wav", song(20)))
-    (done,) = process_file(file, TrackSpec(settings).as_json(), "{}", False)
+    (done,) = outcomes_of(file, settings)
     assert len(done.segments) == 11 and sum(frames) == (20 * RATE - 512) // 256 + 1
 
 
@@ -102,17 +101,12 @@ def test_frames_follow_their_tracks(music, out, tmp_path):
 
 def test_a_worker_that_sees_out_hands_the_driver_only_a_name(music, tmp_path):
     job, file = load_job({"features": "mfcc", "frames": "logmel"}), str(music / "rock/a.wav")
-    (tmp_path / "landmark").touch()
+    (tmp_path / "marker").touch()
     results = [
-        process_file(
-            file,
-            TrackSpec(job.extraction, job.frames, str(mark)).as_json(),
-            "{}",
-            False,
-            [None],
-            ["a"],
+        outcomes_of(
+            file, job.extraction, track_ids=["a"], frames=job.frames, staging_marker=str(mark)
         )
-        for mark in (tmp_path / "landmark", tmp_path / "elsewhere")
+        for mark in (tmp_path / "marker", tmp_path / "elsewhere")
     ]
     (near,), (far,) = results
     assert (tmp_path / near.frames.rpartition("/")[2]).read_bytes() == far.frames
