@@ -1,4 +1,7 @@
-"""Getting an engine: a cluster of our own, or the user's, which is never shut down."""
+"""Opening the engine that `DaskOptions` asks for.
+
+A cluster that mirdask starts is stopped at the end of the run. A user's cluster is never stopped.
+"""
 
 import json
 import logging
@@ -10,13 +13,26 @@ from typing import Any
 
 from mirdask.cluster import sandbox
 from mirdask.cluster.engine import DistributedEngine, Engine, LocalEngine
-from mirdask.cluster.options import LOCAL_SCHEDULERS, DaskOptions, configured_scheduler
+from mirdask.cluster.options import LOCAL_SCHEDULERS, LOOPBACK, DaskOptions, configured_scheduler
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.messages import Notify, describe_error, plural
 from mirdask.text import redact
 
-LOOPBACK = "127.0.0.1"
+_DEFAULT_WAIT_SECONDS = "5"
+_MAX_WAIT_SECONDS = 1e9
+_CLOSE_TIMEOUT_SECONDS = 3
+
+_LOCAL_CLUSTER_CONFIG = {
+    "distributed.scheduler.work-stealing-interval": "200ms",
+    # At their defaults, these periodic jobs of Dask would take a tenth of a core from the tracks.
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.low-level-log-length": 100,
+}
 
 
 @contextmanager
@@ -28,61 +44,92 @@ def open_engine(
     preload: Sequence[str] = (),
     probes: Sequence[str] = (),
 ) -> Iterator[Engine]:
-    """An engine for about `tasks` tasks. Workers must be able to read one of `probes`."""
+    """Yield an engine on this machine, on a batch system or on the user's cluster.
+
+    Parameters
+    ----------
+    options
+        Where the work should run.
+    tasks
+        About how many partitions will be submitted. No more local workers than this are started.
+    notify
+        Receives messages for the user, such as the address of the dashboard.
+    preload
+        The modules that local child processes import as soon as they start.
+    probes
+        A few paths or URLs of the source. Every remote worker must be able to read at least one.
+    """
     with ExitStack() as stack:
         engine: Engine
         if options.is_local:
-            workers = min(options.local_workers, tasks)
-            sandbox.prestart(workers, preload)
-            stack.callback(sandbox.stop, "")
-            if options.scheduler in LOCAL_SCHEDULERS or tasks == 1:
-                engine = LocalEngine(workers)
-            else:
-                engine = DistributedEngine(stack.enter_context(_local_client(workers, notify)))
-        elif options.client or options.scheduler or options.scheduler_file or not options.batch:
-            if options.workers:
-                notify("--workers has no effect on a cluster that is already running.")
-            client = options.client or stack.enter_context(_remote_client(options))
-            check_workers(client, probes, wait=0 if _scales_itself(client) else _patience())
-            engine = DistributedEngine(client)
-        else:
-            from mirdask.cluster.batch.engine import queued_engine
+            engine = stack.enter_context(_open_local_engine(options, tasks, notify, preload))
+        elif options.batch and not options.names_a_scheduler:
+            from mirdask.cluster.batch.engine import open_batch_engine
 
-            engine = stack.enter_context(queued_engine(options, probes, notify))
+            engine = stack.enter_context(open_batch_engine(options, probes, notify))
+        else:
+            engine = stack.enter_context(_open_remote_engine(options, probes, notify))
         stack.callback(engine.close)
         yield engine
 
 
-def _patience() -> float:
-    """Seconds to wait for a scheduler, and for its first worker."""
-    text = os.environ.get("MIRDASK_WAIT_SECONDS") or "5"
+@contextmanager
+def _open_local_engine(
+    options: DaskOptions, tasks: int, notify: Notify, preload: Sequence[str]
+) -> Iterator[Engine]:
+    """Yield an engine on this machine. A single task is not worth the start of a cluster."""
+    workers = min(options.local_workers, tasks)
+    sandbox.prestart(workers, preload)
+    try:
+        if options.scheduler in LOCAL_SCHEDULERS or tasks == 1:
+            yield LocalEngine(workers)
+        else:
+            with _start_local_cluster(workers, notify) as client:
+                yield DistributedEngine(client)
+    finally:
+        sandbox.stop_idle()
+
+
+@contextmanager
+def _open_remote_engine(
+    options: DaskOptions, sample_locations: Sequence[str], notify: Notify
+) -> Iterator[Engine]:
+    """Yield an engine on a cluster that is already running, after checking its workers."""
+    if options.workers:
+        notify("--workers has no effect on a cluster that is already running.")
+    with ExitStack() as stack:
+        client = options.client or stack.enter_context(_connect_to_scheduler(options))
+        # An adaptive cluster has no workers until it is given work, so waiting would not help.
+        wait_seconds = 0 if _is_adaptive(client) else _wait_seconds()
+        check_workers(client, sample_locations, wait_seconds=wait_seconds)
+        yield DistributedEngine(client)
+
+
+def _wait_seconds() -> float:
+    """Return how long to wait for a scheduler, and then for its first worker."""
+    text = os.environ.get("MIRDASK_WAIT_SECONDS") or _DEFAULT_WAIT_SECONDS
     with suppress(ValueError):
-        if 0 < float(text) < 1e9:
+        if 0 < float(text) < _MAX_WAIT_SECONDS:
             return float(text)
     raise UsageError(f"MIRDASK_WAIT_SECONDS is {text!r}. Set it to a number of seconds above 0.")
 
 
-def _scales_itself(client: Any) -> bool:
+def _is_adaptive(client: Any) -> bool:
+    """Return whether the client's cluster starts workers on demand, by Dask's private attribute."""
     return getattr(client.cluster, "_adaptive", None) is not None
 
 
 @contextmanager
-def _local_client(workers: int, notify: Notify) -> Iterator[Any]:
-    """Workers share this process, since each only passes tracks to a sandbox of its own."""
+def _start_local_cluster(workers: int, notify: Notify) -> Iterator[Any]:
+    """Start a dask.distributed cluster on the loopback address, and yield a client for it.
+
+    The workers are threads of this process. That is enough, because each worker only passes its
+    work to a child process.
+    """
     import dask.config
     from distributed import Client, LocalCluster
 
-    settings = {
-        "distributed.scheduler.work-stealing-interval": "200ms",
-        # At their defaults these would take a tenth of a core from the tracks.
-        "distributed.scheduler.active-memory-manager.start": False,
-        "distributed.admin.tick.interval": "1s",
-        "distributed.admin.system-monitor.interval": "2s",
-        "distributed.admin.system-monitor.gil.enabled": False,
-        "distributed.worker.profile.enabled": False,
-        "distributed.admin.low-level-log-length": 100,
-    }
-    with dask.config.set(settings), warnings.catch_warnings(action="ignore"):
+    with dask.config.set(_LOCAL_CLUSTER_CONFIG), warnings.catch_warnings(action="ignore"):
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -100,14 +147,15 @@ def _local_client(workers: int, notify: Notify) -> Iterator[Any]:
 
 
 @contextmanager
-def _remote_client(options: DaskOptions) -> Iterator[Any]:
+def _connect_to_scheduler(options: DaskOptions) -> Iterator[Any]:
+    """Yield a client of the scheduler that the options or Dask's configuration name."""
     from distributed import Client
 
-    address = options.scheduler or _address_in(options.scheduler_file) or configured_scheduler()
-    patience = _patience()
+    address = options.scheduler or _read_address(options.scheduler_file) or configured_scheduler()
+    timeout = _wait_seconds()
     try:
-        client = Client(address, timeout=patience, set_as_default=False)
-    except Exception as error:  # refusals, bad addresses and TLS faults have no common base
+        client = Client(address, timeout=timeout, set_as_default=False)
+    except Exception as error:  # Refusals, bad addresses and TLS faults have no common base class.
         remedy = "Check the address, and that the scheduler is running."
         if str(address).startswith("tls"):
             remedy += " TLS needs Dask's distributed.comm.tls settings: a CA file, key and cert."
@@ -119,11 +167,14 @@ def _remote_client(options: DaskOptions) -> Iterator[Any]:
         yield client
     finally:
         with suppress(Exception):
-            client.close(timeout=3)
+            client.close(timeout=_CLOSE_TIMEOUT_SECONDS)
 
 
-def _address_in(scheduler_file: str | None) -> str | None:
-    """Dask itself would wait for ever for a file that is not there."""
+def _read_address(scheduler_file: str | None) -> str | None:
+    """Return the address in a Dask scheduler file, or None if no file is given.
+
+    Dask could read the file itself, but it would wait for ever if the file is missing.
+    """
     if scheduler_file is None:
         return None
     try:

@@ -7,9 +7,7 @@ from mirdask.cli.console import Progress
 
 
 def command(order: Annotated[str, flags.argument("ORDER", "As `submit` writes it.")]) -> None:
-    import json
-
     from mirdask.api.drive import drive
 
     with Progress() as progress:
-        drive(json.loads(order), progress)
+        drive(order, progress)

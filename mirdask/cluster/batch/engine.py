@@ -3,162 +3,186 @@
 import logging
 import math
 import os
-import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 from uuid import uuid4
 
-from mirdask.cluster.batch.cleanup import KEY_FILES, CleanupProcess, remove_keys
-from mirdask.cluster.batch.queue import JobScript, Queue, missing_extra
-from mirdask.cluster.batch.worker_jobs import WorkerJobs
-from mirdask.cluster.engine import DistributedEngine, Finished
-from mirdask.cluster.options import DaskOptions
+from mirdask.cluster.batch.cleanup import (
+    CERTIFICATE_FILE,
+    KEY_FILE,
+    KEY_FOLDER_PREFIX,
+    CleanupProcess,
+    remove_keys,
+)
+from mirdask.cluster.batch.queue import DEFAULT_LOG_FOLDER, Queue, absolute_folder
+from mirdask.cluster.batch.scripts import JobScript, check_tls_installed, worker_script
+from mirdask.cluster.batch.worker_jobs import WorkerJobs, WorkerNames
+from mirdask.cluster.engine import PARTITIONS_PER_SLOT, DistributedEngine, Finished
+from mirdask.cluster.options import LOOPBACK, DaskOptions
 from mirdask.cluster.preflight import check_workers
 from mirdask.errors import MirdaskError
 from mirdask.job.cluster import ClusterSettings
 from mirdask.messages import Notify, describe_error
 
-LOOPBACK = "127.0.0.1"
-DEFAULT_LOGS = "mirdask-logs"
 
+class BatchEngine(DistributedEngine):
+    """A distributed engine that also manages the batch jobs in which its workers run.
 
-def folder_at(path: str) -> str:
-    return os.path.abspath(os.path.expanduser(path))
+    Each `poll` adjusts the number of jobs to the number of unfinished partitions. The window is
+    large enough for the maximum number of jobs from the start. Otherwise there would never be
+    enough partitions waiting to justify another job. Create this engine with `open_batch_engine`.
+    """
 
-
-def worker_job(
-    queue: Queue, settings: ClusterSettings, address: str, keys: str | None, name: str
-) -> JobScript:
-    """A thread a core, each with a sandbox, in one process: a job then retires as a whole."""
-    stagger = min(settings.lifetime / 10, (settings.walltime_seconds - settings.lifetime) / 2)
-    flags = {
-        "name": name,
-        "nthreads": settings.cores,
-        "memory-limit": 0,  # the memory is in the sandboxes, which Dask does not see
-        "death-timeout": f"{settings.connect_seconds:g}",
-        "lifetime": f"{settings.lifetime:g}s",
-        "lifetime-stagger": f"{stagger:g}s",
-        "interface": settings.interface,
-        # A scheduler on the loopback address has its workers on this machine, and only there.
-        "host": LOOPBACK if settings.host == LOOPBACK else None,
-        "dashboard-address": f"{LOOPBACK}:0",
-    }
-    if keys:
-        key, certificate = (os.path.join(keys, file) for file in KEY_FILES)
-        flags |= {"tls-key": key, "tls-cert": certificate, "tls-ca-file": certificate}
-    words = [word for k, v in flags.items() if v is not None for word in (f"--{k}", str(v))]
-    worker = [sys.executable, "-m", "distributed.cli.dask_worker", address]
-    return queue.job(settings, [*worker, *words, "--no-nanny", "--no-dashboard"])
-
-
-def check_tls(settings: ClusterSettings) -> None:
-    from importlib.util import find_spec
-
-    if settings.tls and not find_spec("cryptography"):
-        raise missing_extra("cryptography, for TLS")
-
-
-class QueuedEngine(DistributedEngine):
     def __init__(
-        self, client: Any, fleet: WorkerJobs, settings: ClusterSettings, probes: Sequence[str]
+        self,
+        client: Any,
+        settings: ClusterSettings,
+        worker_jobs: WorkerJobs,
+        get_worker_names: Callable[[], WorkerNames],
+        sample_locations: Sequence[str],
     ) -> None:
-        from distributed.diagnostics.plugin import SchedulerPlugin
-
-        super().__init__(client, least_window=2 * settings.cores * settings.maximum_jobs)
-        self._fleet, self._settings, self._probes = fleet, settings, probes
-        self._present: dict[str, str] = {}
-        self._joined: set[str] = set()
-        self._checked = False
-        present, joined = self._present, self._joined
-
-        class Roll(SchedulerPlugin):  # type: ignore[misc]
-            def add_worker(self, scheduler: Any, worker: str) -> None:
-                present[worker] = scheduler.workers[worker].name
-                joined.add(present[worker])
-
-            def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
-                present.pop(worker, None)
-
-        client.cluster.scheduler.add_plugin(Roll(), name="mirdask-roll")
+        self._partitions_per_job = PARTITIONS_PER_SLOT * settings.cores
+        super().__init__(client, min_window=self._partitions_per_job * settings.maximum_jobs)
+        self._settings = settings
+        self._worker_jobs = worker_jobs
+        self._get_worker_names = get_worker_names
+        self._sample_locations = sample_locations
+        self._has_checked_workers = False
 
     def poll(self, seconds: float) -> list[Finished]:
-        settings, joined = self._settings, self._joined.copy()  # first: one may join meanwhile
-        present = set(self._present.copy().values())
-        if present and not self._checked:
-            check_workers(self.client, self._probes, wait=0)
-            self._checked = True
-        needed = math.ceil(len(self._items) / (2 * settings.cores))
-        wanted = min(max(needed, settings.minimum_jobs, 1), settings.maximum_jobs)
-        self._fleet.tend(wanted, present, joined | present)
+        """Check the first workers when they arrive, adjust the jobs, and return what has ended."""
+        workers = self._get_worker_names()
+        if workers.connected and not self._has_checked_workers:
+            check_workers(self.client, self._sample_locations, wait_seconds=0)
+            self._has_checked_workers = True
+        self._worker_jobs.update(self._wanted_jobs(), workers)
         return super().poll(seconds)
+
+    def _wanted_jobs(self) -> int:
+        """Return how many jobs the unfinished partitions need, within the user's limits."""
+        needed = math.ceil(len(self._unfinished) / self._partitions_per_job)
+        return min(max(needed, self._settings.minimum_jobs, 1), self._settings.maximum_jobs)
 
 
 @contextmanager
-def queued_engine(
-    options: DaskOptions, probes: Sequence[str], notify: Notify
-) -> Iterator[QueuedEngine]:
+def open_batch_engine(
+    options: DaskOptions, sample_locations: Sequence[str], notify: Notify
+) -> Iterator[BatchEngine]:
+    """Start a scheduler, submit the first worker job, and yield the engine.
+
+    No worker has connected yet at that point. On exit the jobs are cancelled, the scheduler is
+    stopped, and the TLS keys are removed. Workers must be able to read one of `sample_locations`.
+    """
     from distributed import Client
 
     settings = options.batch
     assert settings
-    queue = Queue(settings.kind, folder_at(settings.log_folder or DEFAULT_LOGS))
-    queue.check()
-    check_tls(settings)
-    keys = None
-    if settings.tls:
-        keys = os.path.join(
-            folder_at(settings.shared_folder or "."), f".mirdask-keys-{uuid4().hex}"
-        )
+    queue = Queue(settings.kind, absolute_folder(settings.log_folder or DEFAULT_LOG_FOLDER))
+    queue.check_installed()
+    check_tls_installed(settings)
+    key_folder = _choose_key_folder(settings)
+
     with ExitStack() as stack:
-        janitor = CleanupProcess(keys, queue.kind.cancel)
+        # The stack unwinds in reverse, so `on_jobs(None)` comes after all the cleaning up.
+        cleanup = CleanupProcess.start(key_folder, queue.system.cancel_command)
         stack.callback(options.on_jobs, None)
-        stack.callback(remove_keys, keys)
-        stack.callback(janitor.close)
-        cluster = stack.enter_context(_scheduler(settings, _write_keys(keys) if keys else None))
+        stack.callback(remove_keys, key_folder)
+        stack.callback(cleanup.close)
+        security = _create_keys(key_folder) if key_folder else None
+        cluster = stack.enter_context(_start_scheduler(settings, security))
         client = stack.enter_context(Client(cluster, set_as_default=False))
 
-        def changed(job_ids: list[str]) -> None:
-            janitor.watch(job_ids)
+        def make_script(worker_name: str) -> JobScript:
+            return worker_script(settings, cluster.scheduler_address, key_folder, worker_name)
+
+        def publish_jobs(job_ids: list[str]) -> None:
+            cleanup.set_jobs(job_ids)
+            # This becomes the workers' control file, which `submission.records` reads.
             options.on_jobs(
-                {"kind": settings.kind, "jobs": job_ids, "logs": queue.logs, "keys": keys}
+                {
+                    "kind": settings.kind,
+                    "jobs": job_ids,
+                    "logs": queue.log_folder,
+                    "keys": key_folder,
+                }
             )
 
-        def job_for(name: str) -> JobScript:
-            return worker_job(queue, settings, cluster.scheduler_address, keys, name)
-
-        fleet = WorkerJobs(queue, job_for, changed, notify)
-        stack.callback(fleet.close)
-        engine = QueuedEngine(client, fleet, settings, probes)
-        fleet.tend(1, (), ())  # a refusal comes before anything else is done
+        worker_jobs = WorkerJobs(queue, make_script, publish_jobs, notify)
+        stack.callback(worker_jobs.close)
+        get_worker_names = _track_workers(cluster.scheduler)
+        engine = BatchEngine(client, settings, worker_jobs, get_worker_names, sample_locations)
+        # The first job is submitted here, so that a refusal comes before any other work is done.
+        worker_jobs.update(1, WorkerNames())
         notify(
-            f"Waiting for {queue.kind.title} to start workers. Logs: {queue.logs}. "
+            f"Waiting for {queue.system.title} to start workers. Logs: {queue.log_folder}. "
             f"Dashboard: {cluster.dashboard_link}"
         )
         yield engine
 
 
-def _write_keys(folder: str) -> Any:
+def _track_workers(scheduler: Any) -> Callable[[], WorkerNames]:
+    """Record the workers that connect and leave, and return a function that reads the record."""
+    from distributed.diagnostics.plugin import SchedulerPlugin
+
+    names_by_address: dict[str, str] = {}
+    all_names: set[str] = set()
+
+    class WorkerTracker(SchedulerPlugin):  # type: ignore[misc]
+        """A plugin whose methods the scheduler calls from its own thread."""
+
+        def add_worker(self, scheduler: Any, worker: str) -> None:
+            names_by_address[worker] = scheduler.workers[worker].name
+            all_names.add(names_by_address[worker])
+
+        def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
+            names_by_address.pop(worker, None)
+
+    def get_worker_names() -> WorkerNames:
+        # The order of the copies matters. In the other order, a worker that connects between them
+        # would look like a worker that has already left, and its job would be cancelled.
+        ever_connected = all_names.copy()
+        connected = set(names_by_address.copy().values())
+        return WorkerNames(connected, ever_connected | connected)
+
+    scheduler.add_plugin(WorkerTracker(), name="mirdask-worker-tracker")
+    return get_worker_names
+
+
+def _choose_key_folder(settings: ClusterSettings) -> str | None:
+    """Return a new path for this run's TLS keys, or None if TLS is off. Nothing is created."""
+    if not settings.tls:
+        return None
+    shared_folder = absolute_folder(settings.shared_folder or ".")
+    return os.path.join(shared_folder, f"{KEY_FOLDER_PREFIX}{uuid4().hex}")
+
+
+def _create_keys(key_folder: str) -> Any:
+    """Make TLS keys for one run, write them for the workers, and return Dask's `Security`.
+
+    Only the user may open the folder.
+    """
     from distributed import Security
 
     security = Security.temporary()
+    files = {KEY_FILE: security.tls_worker_key, CERTIFICATE_FILE: security.tls_worker_cert}
     try:
-        os.mkdir(folder, 0o700)
-        for name, text in zip(
-            KEY_FILES, (security.tls_worker_key, security.tls_worker_cert), strict=True
-        ):
-            with open(os.path.join(folder, name), "x") as file:
+        os.mkdir(key_folder, 0o700)
+        for name, text in files.items():
+            with open(os.path.join(key_folder, name), "x") as file:
                 file.write(text)
     except OSError as error:
         raise MirdaskError(
-            f"Cannot write the run's keys to {os.path.dirname(folder)}: {describe_error(error)}. "
+            f"Cannot write the run's keys to {os.path.dirname(key_folder)}: "
+            f"{describe_error(error)}. "
             "Set shared_folder in [cluster] to a folder that all nodes see."
         ) from None
     return security
 
 
-def _scheduler(settings: ClusterSettings, security: Any) -> Any:
+def _start_scheduler(settings: ClusterSettings, security: Any) -> Any:
+    """Start a Dask cluster in this process, with a scheduler on a free port and no workers."""
     from distributed import Scheduler, SpecCluster
 
     options = {
@@ -168,7 +192,8 @@ def _scheduler(settings: ClusterSettings, security: Any) -> Any:
         "interface": settings.interface,
         "port": 0,
         "dashboard_address": f"{LOOPBACK}:0",
-        "worker_ttl": "90s",  # a node that goes down sends no farewell
+        # A node that goes down closes no connection, so only its silence shows that it is gone.
+        "worker_ttl": "90s",
     }
     try:
         with warnings.catch_warnings(action="ignore"):

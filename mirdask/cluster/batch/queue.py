@@ -1,197 +1,177 @@
-"""A batch system's queue: writing a job's script, submitting it, and asking after it."""
+"""Talking to a batch system: submitting, listing and cancelling jobs, and reading their logs."""
 
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import tempfile
-import warnings
 from collections.abc import Collection, Sequence
-from contextlib import suppress
-from pkgutil import resolve_name
-from typing import Any, NamedTuple
 
-from mirdask.cluster.batch.systems import KINDS, RUNNING
+from mirdask.cluster.batch.scripts import JobScript
+from mirdask.cluster.batch.systems import BATCH_SYSTEMS, JobStatus
 from mirdask.errors import MirdaskError
-from mirdask.job.cluster import ClusterSettings, seconds_of
 from mirdask.messages import describe_error
 
-_ANSWER_SECONDS = 120
-_TAIL_BYTES, _TAIL_LINES = 4_000, 12
-# A driver that is a job itself must not hand its own allocation down to the jobs that it submits.
-_OF_THIS_JOB = re.compile(r"SLURM_(?!CONF|CLUSTERS|JWT).*")
+DEFAULT_LOG_FOLDER = "mirdask-logs"
+
+_COMMAND_TIMEOUT_SECONDS = 120
+_LOG_TAIL_BYTES = 4_000
+_LOG_TAIL_LINES = 12
+_TRACEBACK_HEADINGS = ("Traceback", "The above exception", "During handling")
+#: The environment variables that describe the Slurm job in which this process runs. A driver that
+#: is itself a job must not pass its own allocation on to the jobs that it submits.
+_SLURM_JOB_VARIABLE = re.compile(r"SLURM_(?!CONF|CLUSTERS|JWT).*")
 
 
 class RefusedJobError(MirdaskError):
-    """The batch system did not take a job."""
+    """The batch system did not accept a job."""
 
 
-class State(NamedTuple):
-    state: str
-    reason: str = ""
+def absolute_folder(path: str) -> str:
+    """Return a folder of the `[cluster]` table as an absolute path, with `~` expanded."""
+    return os.path.abspath(os.path.expanduser(path))
 
 
 class Queue:
-    """Jobs are submitted from `logs`, so that no header has to spell a path."""
+    """The queue of one batch system, reached through that system's command-line tools.
 
-    def __init__(self, kind: str, logs: str) -> None:
-        self.kind, self.logs = KINDS[kind], logs
+    `kind` is a key of `BATCH_SYSTEMS`. Jobs are submitted with `log_folder` as the working folder,
+    so they write their logs there and no script's header has to contain a path.
+    """
 
-    def check(self) -> None:
-        command = self.kind.cancel[0]
+    def __init__(self, kind: str, log_folder: str) -> None:
+        self.system = BATCH_SYSTEMS[kind]
+        self.log_folder = log_folder
+
+    def check_installed(self) -> None:
+        """Raise an error if this machine does not have the batch system's commands."""
+        command = self.system.cancel_command[0]
         if shutil.which(command) is None:
             raise MirdaskError(
                 f"The job has a [cluster] table, but there is no {command} here. Run it on a "
-                f"{self.kind.title} login node, or use this machine with --workers N."
+                f"{self.system.title} login node, or use this machine with --workers N."
             )
 
-    def job(
-        self, settings: ClusterSettings, command: Sequence[str], *, driver: bool = False
-    ) -> "JobScript":
-        from dask.utils import parse_bytes
-
+    def submit(self, script: JobScript) -> str:
+        """Submit a job and return its id. Raise `RefusedJobError` if the system refuses it."""
+        output = self._run_submit_command(script, flags=())
         try:
-            job_class = resolve_name(self.kind.job_class)
-        except ImportError:
-            raise missing_extra("dask-jobqueue") from None
-        cores, memory, walltime = settings.cores, settings.memory, settings.walltime
-        directives: Any = [*self.kind.directives, *settings.directives]
-        if driver:
-            cores, walltime = 1, settings.driver_walltime or walltime
-            memory = settings.driver_memory or min(memory, "4GB", key=parse_bytes)
-        else:
-            directives[:0] = self.kind.worker_directives
-        lines = [
-            *(["export MIRDASK_JOB_BEGAN=$(date +%s)"] if driver else []),
-            f"cd {shlex.quote(os.getcwd())}",
-            *settings.prologue,
-            f"exec {shlex.join(command)}",
-        ]
-        is_condor = settings.kind == "htcondor"  # whose script is settings, with one line of shell
-        if is_condor:
-            pairs = (line.partition("=") for line in directives)
-            directives = {name.strip(): value.strip() for name, _, value in pairs}
-        with warnings.catch_warnings(action="ignore"):
-            job = job_class(
-                name="mirdask",
-                job_name="mirdask-driver" if driver else "mirdask",
-                cores=cores,
-                processes=1,
-                memory=memory,
-                log_directory=".",
-                job_extra_directives=directives,
-                job_script_prologue=[],
-                **self.kind.keywords(settings, seconds_of(walltime)),
-            )
-        job._command_template = ("; " if is_condor else "\n").join(lines)
-        return JobScript(job.job_script(), job._job_id_from_submit_output)
-
-    def submit(self, job: "JobScript") -> str:
-        answer = self._offer(job, ())
-        try:
-            return str(job.id_in(answer))
+            return str(script.parse_job_id(output))
         except ValueError:
             raise MirdaskError(
-                f"{self.kind.title} gave no job id, but {answer.strip()[:200]!r}. "
+                f"{self.system.title} gave no job id, but {output.strip()[:200]!r}. "
                 "Look in its queue for a job named mirdask."
             ) from None
 
-    def try_out(self, job: "JobScript") -> None:
-        if self.kind.trial:
-            self._offer(job, self.kind.trial)
+    def check_acceptable(self, script: JobScript) -> None:
+        """Raise `RefusedJobError` if the system would refuse the job. Nothing is queued.
 
-    def states(self) -> dict[str, State] | None:
-        """Of the user's jobs, by id. None while the batch system does not answer."""
-        done = self._run(self.kind.listing)
-        if done.returncode and "no job found" not in done.stderr.lower():
+        This does nothing on a system that cannot check a job without queueing it.
+        """
+        if self.system.test_only_flags:
+            self._run_submit_command(script, self.system.test_only_flags)
+
+    def list_jobs(self) -> dict[str, JobStatus] | None:
+        """Return the status of each of the user's jobs by id, or None if there is no answer."""
+        result = _run_command(self.system.list_command)
+        # Some systems report an empty queue as an error.
+        if result.returncode and "no job found" not in result.stderr.lower():
             return None
-        states = {}
-        for found in filter(None, map(re.compile(self.kind.line).match, done.stdout.splitlines())):
-            job_id, own, *reason = found.groups()
-            ours = (
-                state for state, pattern in self.kind.states.items() if re.fullmatch(pattern, own)
-            )
-            why = "".join(reason).strip()
-            states[job_id] = State(next(ours, RUNNING), "" if why == "None" else why)
-        return states
+        return self.system.parse_jobs(result.stdout)
 
     def cancel(self, job_ids: Collection[str]) -> None:
+        """Cancel these jobs. Errors are ignored, since a job may have ended already."""
         if job_ids:
-            self._run((*self.kind.cancel, *job_ids))
+            _run_command((*self.system.cancel_command, *job_ids))
 
-    def log_files(self, job_id: str) -> list[str]:
-        pattern = re.compile(rf"(?<!\d){re.escape(job_id)}(?!\d)")
-        with suppress(OSError):
-            names = sorted(filter(pattern.search, os.listdir(self.logs)), reverse=True)
-            return [os.path.join(self.logs, name) for name in names]
-        return []
+    def log_tail(self, job_id: str) -> str:
+        """Return the last lines of a job's logs, worded as the end of an error message."""
+        message = []
+        for path in self._log_files(job_id):
+            lines = _last_lines(path)
+            if lines:
+                message.append(f"{path} ends with:")
+                message.extend(f"    {line}" for line in lines)
+        if message:
+            return "\n".join(message)
+        return f"It left nothing in {self.log_folder}, which the nodes must be able to write to."
 
-    def tail(self, job_id: str) -> str:
-        """The end of a job's log, as the last lines of a message."""
-        lines = []
-        for path in self.log_files(job_id):
-            with suppress(OSError), open(path, "rb") as file:
-                file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-                text = file.read().decode("utf-8", "replace")
-                # A traceback's frames would push its message out of sight.
-                own = [one for one in text.splitlines() if one[:1].strip() and not _is_filler(one)]
-                lines += [
-                    f"{path} ends with:",
-                    *(f"    {one}" for one in own[-_TAIL_LINES:]),
-                ] * bool(own)
-        return (
-            "\n".join(lines)
-            or f"It left nothing in {self.logs}, which the nodes must be able to write to."
-        )
-
-    def _offer(self, job: "JobScript", flags: Sequence[str]) -> str:
+    def _log_files(self, job_id: str) -> list[str]:
+        """Return the files in the log folder that have the job id in their names."""
         try:
-            os.makedirs(self.logs, exist_ok=True)
+            names = os.listdir(self.log_folder)
+        except OSError:
+            return []
+        whole_id = re.compile(rf"(?<!\d){re.escape(job_id)}(?!\d)")
+        # The reverse order puts ".err" after ".out", so that a message ends with the errors.
+        matching = sorted(filter(whole_id.search, names), reverse=True)
+        return [os.path.join(self.log_folder, name) for name in matching]
+
+    def _run_submit_command(self, script: JobScript, flags: Sequence[str]) -> str:
+        """Pass the script to the submit command in a temporary file, and return the output."""
+        try:
+            os.makedirs(self.log_folder, exist_ok=True)
         except OSError as error:
             raise MirdaskError(
-                f"Cannot create {self.logs}: {describe_error(error)}. Choose another log_folder."
+                f"Cannot create {self.log_folder}: {describe_error(error)}. "
+                "Choose another log_folder."
             ) from None
         with tempfile.NamedTemporaryFile("w", suffix=".sh", errors="surrogateescape") as file:
-            file.write(job.script)
+            file.write(script.text)
             file.flush()
-            done = self._run((*self.kind.submit, *flags, file.name), self.logs)
-        if done.returncode:
-            why = " ".join((done.stderr or done.stdout).split()).rstrip(".")
+            result = _run_command((*self.system.submit_command, *flags, file.name), self.log_folder)
+        if result.returncode:
+            reason = " ".join((result.stderr or result.stdout).split()).rstrip(".")
             raise RefusedJobError(
-                f"{self.kind.title} refused the job: {why}. Mend the [cluster] table."
+                f"{self.system.title} refused the job: {reason}. Mend the [cluster] table."
             )
-        return done.stdout
-
-    @staticmethod
-    def _run(command: Sequence[str], folder: str | None = None) -> subprocess.CompletedProcess[str]:
-        environment = {k: v for k, v in os.environ.items() if not _OF_THIS_JOB.fullmatch(k)}
-        try:
-            return subprocess.run(
-                command,
-                cwd=folder,
-                env=environment | ({"PWD": folder} if folder else {}),
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                errors="replace",
-                timeout=_ANSWER_SECONDS,
-                start_new_session=True,  # Ctrl-C must not lose the id of a job that was taken
-            )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            return subprocess.CompletedProcess(
-                command, 1, "", f"{command[0]}: {describe_error(error)}"
-            )
+        return result.stdout
 
 
-class JobScript(NamedTuple):
-    script: str
-    #: Finds the job's id in the answer to its submission.
-    id_in: Any
+def _run_command(
+    command: Sequence[str], folder: str | None = None
+) -> subprocess.CompletedProcess[str]:
+    """Run a command of the batch system in `folder`, and capture its output.
+
+    A command that is missing or takes too long is returned as a failed command.
+    """
+    environment = {
+        name: value for name, value in os.environ.items() if not _SLURM_JOB_VARIABLE.fullmatch(name)
+    }
+    if folder:
+        environment["PWD"] = folder
+    try:
+        return subprocess.run(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            errors="replace",
+            timeout=_COMMAND_TIMEOUT_SECONDS,
+            start_new_session=True,  # Ctrl-C must not lose the id of a job that was accepted.
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        message = f"{command[0]}: {describe_error(error)}"
+        return subprocess.CompletedProcess(command, returncode=1, stdout="", stderr=message)
 
 
-def _is_filler(line: str) -> bool:
-    return line.startswith(("Traceback", "The above exception", "During handling"))
+def _last_lines(path: str) -> list[str]:
+    """Return the last informative lines of a log file, or none if it cannot be read.
 
-
-def missing_extra(package: str) -> MirdaskError:
-    return MirdaskError(f"A batch system needs {package}. Run: pip install 'mirdask[slurm]'")
+    Indented lines and the headings of tracebacks are left out. Otherwise the frames of a traceback
+    would push its message out of sight.
+    """
+    try:
+        with open(path, "rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(0, size - _LOG_TAIL_BYTES))
+            text = file.read().decode("utf-8", "replace")
+    except OSError:
+        return []
+    lines = [
+        line
+        for line in text.splitlines()
+        if line and not line[0].isspace() and not line.startswith(_TRACEBACK_HEADINGS)
+    ]
+    return lines[-_LOG_TAIL_LINES:]

@@ -1,4 +1,7 @@
-"""The process in which a sandbox runs its calls. Requests and replies are pickles on stdio."""
+"""The program that a child process runs. The package's docstring describes its protocol.
+
+Its command-line arguments are the names of modules to import before the first request.
+"""
 
 import ctypes
 import faulthandler
@@ -13,74 +16,107 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import BinaryIO
 
-IDLE_SECONDS = 60
-_GRACE_SECONDS = 10
+#: The child ends when it has had no request for this long.
+_IDLE_SECONDS = 60
+#: The watchdog waits this much longer than the timeout, so that a living parent acts first.
+_WATCHDOG_GRACE_SECONDS = 10
+#: Restarting the watchdog takes time, so a series of short calls restarts it only this often.
+_WATCHDOG_RESTART_SECONDS = 1
+#: The parent can surely unpickle exceptions from these modules. Others are sent as text.
+_SAFE_EXCEPTION_MODULES = ("mirdask.errors", "builtins")
 
-
-def keep_freed_memory() -> None:
-    """glibc hands each block-sized array back to the kernel, and then pays to fault it in again."""
-    with suppress(OSError, AttributeError):
-        mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
-        mallopt(mmap_threshold, 16 << 20)
-        mallopt(trim_threshold, 64 << 20)
+# The numbers of two parameters of glibc's `mallopt`, from <malloc.h>.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_MEBIBYTE = 1 << 20
 
 
 def serve() -> None:
-    # Libraries write to the standard streams, so the conversation moves to other descriptors.
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(nothing, 1)
+    """Answer the parent's requests until the parent dies or stays silent for too long."""
+    from_parent, to_parent = _take_over_standard_streams()
     warnings.simplefilter("ignore")
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A crash must not leave a core dump.
     keep_freed_memory()
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def listen() -> None:
-        # A thread of its own notices the parent's death even while a decoder hangs.
-        try:
-            while True:
-                requests.put(pickle.load(incoming))
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+    requests: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
+    threading.Thread(target=_read_requests, args=(from_parent, requests), daemon=True).start()
     for module in sys.argv[1:]:
         __import__(module)
     while True:
         try:
-            timeout, request = requests.get(timeout=IDLE_SECONDS)
+            timeout, request = requests.get(timeout=_IDLE_SECONDS)
         except queue.Empty:
             os._exit(0)
-        pickle.dump(None, outgoing)  # from here on, a death is a call's doing
-        outgoing.flush()
-        for reply in _replies(request, timeout):
-            outgoing.write(reply)
-            outgoing.flush()
+        # After this acknowledgement, the parent blames the running call if this process dies.
+        pickle.dump(None, to_parent)
+        to_parent.flush()
+        for reply in _run_calls(request, timeout):
+            to_parent.write(reply)
+            to_parent.flush()
         faulthandler.cancel_dump_traceback_later()
-        request = reply = b""
+        request = reply = b""  # Both may be large, so they are freed before the wait.
 
 
-def _replies(request: bytes, timeout: float) -> Iterator[bytes]:
-    """For each call: whether it returned, its result, its seconds, and whether it is the last."""
-    first, watched = time.monotonic(), -math.inf
+def keep_freed_memory() -> None:
+    """Make glibc keep freed memory for reuse. With another C library this does nothing.
+
+    By default glibc returns each large array to the kernel when it is freed. The next block of
+    audio then has to pay for the page faults again.
+    """
+    with suppress(OSError, AttributeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 16 * _MEBIBYTE)
+        mallopt(_M_TRIM_THRESHOLD, 64 * _MEBIBYTE)
+
+
+def _take_over_standard_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Return private copies of standard input and output, and point the originals at /dev/null.
+
+    Libraries and user code may print, and that text would corrupt the stream of pickles.
+    """
+    from_parent = os.fdopen(os.dup(0), "rb")
+    to_parent = os.fdopen(os.dup(1), "wb")
+    null_device = os.open(os.devnull, os.O_RDWR)
+    os.dup2(null_device, 0)
+    os.dup2(null_device, 1)
+    return from_parent, to_parent
+
+
+def _read_requests(from_parent: BinaryIO, requests: queue.SimpleQueue[tuple[float, bytes]]) -> None:
+    """Put each request into the queue, and end the process when the parent's pipe closes.
+
+    This runs in its own thread, so it notices the parent's death even while a decoder hangs.
+    """
+    try:
+        while True:
+            requests.put(pickle.load(from_parent))
+    finally:
+        os._exit(0)
+
+
+def _run_calls(request: bytes, timeout: float) -> Iterator[bytes]:
+    """Make the calls of one request, and yield the pickled reply to each."""
+    request_started_at = time.monotonic()
+    watchdog_started_at = -math.inf
     try:
         function, calls, budget = pickle.loads(request)
         for number, arguments in enumerate(calls, 1):
-            if (began := time.monotonic()) - watched > 1:
-                # This watchdog needs no interpreter lock, for a hang that holds it with no parent.
-                faulthandler.dump_traceback_later(timeout + _GRACE_SECONDS, exit=True)
-                watched = began
-            result, now = function(*arguments), time.monotonic()
-            is_last = number == len(calls) or now - first > budget
-            yield pickle.dumps((True, result, now - began, is_last), protocol=5)
+            call_started_at = time.monotonic()
+            if call_started_at - watchdog_started_at > _WATCHDOG_RESTART_SECONDS:
+                # If a call hangs while it holds the interpreter lock, and the parent is dead, then
+                # nothing else can end this process. faulthandler's timer does not need that lock.
+                faulthandler.dump_traceback_later(timeout + _WATCHDOG_GRACE_SECONDS, exit=True)
+                watchdog_started_at = call_started_at
+            result = function(*arguments)
+            now = time.monotonic()
+            is_last = number == len(calls) or now - request_started_at > budget
+            yield pickle.dumps((True, result, now - call_started_at, is_last), protocol=5)
             if is_last:
                 return
     except Exception as error:
-        ours = type(error).__module__ in ("mirdask.errors", "builtins")
-        yield pickle.dumps((False, error if ours else RuntimeError(repr(error)), 0, True))
+        is_safe = type(error).__module__ in _SAFE_EXCEPTION_MODULES
+        yield pickle.dumps((False, error if is_safe else RuntimeError(repr(error)), 0, True))
 
 
 if __name__ == "__main__":

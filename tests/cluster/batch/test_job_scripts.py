@@ -1,4 +1,4 @@
-"""What needs no batch system. Real ones are in tests/batch."""
+"""Job scripts and checks that need no batch system. The tests on real systems are in `live`."""
 
 import pytest
 

@@ -15,7 +15,7 @@ def run(*words, **options):
 
 def is_isolated():
     """In namespaces of its own the first process is the Makefile's shell, with no network."""
-    is_ours = b"tests/batch" in Path("/proc/1/cmdline").read_bytes()
+    is_ours = b"tests/cluster/batch/live" in Path("/proc/1/cmdline").read_bytes()
     return is_ours and "UP" not in run("ip", "-o", "link")
 
 
