@@ -174,7 +174,8 @@ def _experiment(table: Any, options: TrainOptions) -> tuple[Experiment, DaskOpti
             raise UsageError(f"Give an OUT or a data frame, not {type(table).__name__}.")
         dataset = Dataset(
             pa.Table.from_pandas(frame, preserve_index="track_id" in frame.index.names),
-            families=[*frame.attrs.get("families", ()), *chain(*job.train.feature_sets or ())],
+            families=frame.attrs.get("families", ()),
+            requested=chain(*job.train.feature_sets or ()),
         )
     return Experiment(dataset, job, notify, estimators), dask, notify
 

@@ -13,22 +13,15 @@ from mirdask.errors import MirdaskError, UsageError
 from mirdask.features import FAMILIES, family_class
 from mirdask.features.family import Family
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.learn.data.columns import (
+    FeatureColumn,
+    columns_by_prefix,
+    declared_columns,
+    with_stand_ins,
+)
 from mirdask.learn.data.windows import Rows
 from mirdask.messages import join_first, suggest
 from mirdask.text import tidy
-
-
-def with_stand_ins(values: Floats, columns: Sequence[str]) -> Floats:
-    """Having no pulse or no key says something of a track, and is no reason to leave it out."""
-    known = {
-        f"{name}_{column}": value
-        for name in FAMILIES.keys() & {column.partition("_")[0] for column in columns}
-        for column, value in family_class(name).stand_ins.items()
-    }
-    if not known:
-        return values
-    stand_ins = np.array([known.get(column, np.nan) for column in columns], np.float32)
-    return np.where(np.isnan(values), stand_ins, values)
 
 
 class Dataset:
@@ -37,6 +30,7 @@ class Dataset:
         table: pa.Table,
         settings: ExtractionSettings | None = None,
         families: Iterable[str] = (),
+        requested: Iterable[str] = (),
     ) -> None:
         """Without `settings`, the built-in families and `families` are found by their prefixes."""
         if "track_id" not in table.column_names:
@@ -57,16 +51,17 @@ class Dataset:
         )
         self.main_segment = "full" if "full" in self.segments else self.segments[0]
         numeric = [field.name for field in table.schema if pa.types.is_floating(field.type)]
-        columns = {
-            family: [name for name in numeric if f"{name}_".startswith(f"{family}_")]
-            for family in (*FAMILIES, *families)
-        }
         self._settings = settings
+        columns: dict[str, list[FeatureColumn]] = {}
         if settings:
             present = set(numeric)
-            by_family = settings.columns_by_family().items()
-            columns = {family: [n for n in own if n in present] for family, own in by_family}
-        self.families = {family: names for family, names in columns.items() if names}
+            for column in declared_columns(settings):
+                if column.name in present:
+                    columns.setdefault(column.family, []).append(column)
+        else:
+            columns = columns_by_prefix(numeric, [*FAMILIES, *families], list(requested))
+        self._described = {column.name: column for own in columns.values() for column in own}
+        self.families = {family: [c.name for c in own] for family, own in columns.items() if own}
         if not self.families and self.has(PRINT_COLUMN):
             raise UsageError(
                 "Fingerprints serve only `mirdask duplicates`, and the table has no other "
@@ -141,7 +136,9 @@ class Dataset:
         values = np.empty((len(columns), len(rows)), np.float32)
         for index, name in enumerate(columns):
             values[index] = pc.take(self._table[name], rows).to_numpy()
-        return Rows(with_stand_ins(np.ascontiguousarray(values.T), columns), tracks, rows)
+        return Rows(
+            with_stand_ins(np.ascontiguousarray(values.T), self.describe(columns)), tracks, rows
+        )
 
     def matrix(self, segment: str, columns: Sequence[str]) -> Floats:
         """(tracks, columns) in float32, NaN where there is no value. Windows are averaged."""
@@ -151,10 +148,8 @@ class Dataset:
         """The places in the table of all the rows of these tracks."""
         return np.flatnonzero(np.isin(self._tracks, tracks))
 
-    def magnitudes(self) -> tuple[str, ...]:
-        """How the names start of columns from outside that hold magnitudes."""
-        own = self._settings.features.items() if self._settings else ()
-        return tuple(f"{name}_{start}" for name, one in own for start in getattr(one, "logged", ()))
+    def describe(self, columns: Iterable[str]) -> list[FeatureColumn]:
+        return [self._described[name] for name in columns]
 
     def spans(self, rows: Ints) -> list[list[list[float]]]:
         return list(self._table["spans"].take(rows).to_pylist())

@@ -126,7 +126,7 @@ class Experiment:
         return FoldTask(
             self.model(comparison),
             self.features(comparison),
-            self.dataset.columns(comparison.features),
+            self.dataset.describe(self.dataset.columns(comparison.features)),
             self.design.classes,
             scheme.groups,
             scheme.splits,
@@ -135,7 +135,6 @@ class Experiment:
             self._windows(comparison),
             self.design.target.task,
             self.design.values,
-            self.dataset.magnitudes(),
             self._estimators.get(comparison.model),
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mirdask.arrays import Bools, Floats, Ints
 from mirdask.job.training import ModelSettings
+from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.data.windows import Rows, vote
 from mirdask.learn.models.frozen import Scorer, take_logs
 from mirdask.learn.models.regressors import fit_values
@@ -20,7 +21,7 @@ from mirdask.learn.splits.protocols import Split
 class FoldTask:
     model: ModelSettings
     features: Floats
-    columns: Sequence[str]
+    columns: Sequence[FeatureColumn]
     classes: Ints
     groups: Ints
     splits: Sequence[Split]
@@ -31,8 +32,6 @@ class FoldTask:
     #: For tagging and regression, (tracks, targets).
     task: str = "classification"
     values: Floats | None = None
-    #: How the names start of columns from outside that hold magnitudes.
-    magnitudes: tuple[str, ...] = ()
     #: The user's own, in place of `model`.
     estimator: Any = None
 
@@ -93,7 +92,7 @@ def _unit(scores: Floats) -> Floats:
 
 def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> Fitted:
     """Every classifier is brought to one scale, so that what calibrates one suits the others."""
-    from mirdask.learn.models.classifiers import fit, logged_columns, series_of
+    from mirdask.learn.models.classifiers import fit, logged_columns
 
     values, tracks = task.rows_of(rows)
     has_validation = task.validation is not None and len(task.validation) > 0
@@ -102,9 +101,9 @@ def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> Fitted:
     if task.values is None:
         tuning = [(task.features[part], task.classes[part]) for part in (own, validation)]
         data = values, task.classes[tracks], task.groups[tracks], task.columns, task.seed
-        scorer = fit(task.model, *data, tuning if has_validation else None, task.magnitudes)
+        scorer = fit(task.model, *data, tuning if has_validation else None)
         return Fitted(*standardised(scorer, probes, task.width))
-    logged = logged_columns(task.model, task.columns, task.magnitudes)
+    logged = logged_columns(task.model, task.columns)
     trial = [
         (take_logs(task.features[part], logged), task.values[part]) for part in (own, validation)
     ]
@@ -113,7 +112,7 @@ def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> Fitted:
         take_logs(values, logged),
         task.values[tracks].astype(np.float64),
         task.groups[tracks],
-        [series_of(column) for column in task.columns],
+        task.columns,
         task.seed,
         tagging=task.task == "tagging",
         trials=[(*trial[0], *trial[1])] if has_validation else None,

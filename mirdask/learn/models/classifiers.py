@@ -16,8 +16,8 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
 from mirdask.arrays import Bools, Floats, Ints
-from mirdask.features import FAMILIES, family_class
 from mirdask.job.training import ModelSettings
+from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.models.closed_form import (
     blocks_of,
     discriminant,
@@ -34,9 +34,6 @@ KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
 PLAIN_LDA_KINDS = ("lda", "lda-nn")
 _LANDMARKS, _TUNING_ROWS = 1_000, 1_500
 _RIDGE_PENALTY, _KERNEL_PENALTY = 0.3, 0.1
-_MAGNITUDES = tuple(
-    f"{name}_{start}" for name in FAMILIES for start in family_class(name).magnitudes
-)
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,7 @@ class Training:
     features: Floats
     classes: Ints
     groups: Ints
-    columns: Sequence[str]
+    columns: Sequence[FeatureColumn]
     c: float | None
     seed: int
     #: Where the source says so: the rows to fit candidates on, and those to choose among them by.
@@ -63,12 +60,11 @@ def fit(
     features: Floats,
     classes: Ints,
     groups: Ints,
-    columns: Sequence[str],
+    columns: Sequence[FeatureColumn],
     seed: int,
     tuning: Sequence[tuple[Floats, Ints]] | None = None,
-    magnitudes: tuple[str, ...] = (),
 ) -> Scorer:
-    logged = logged_columns(model, columns, magnitudes)
+    logged = logged_columns(model, columns)
     seen, codes = np.unique(classes, return_inverse=True)
     data = Training(take_logs(features, logged), codes, groups, columns, model.c, seed)
     if tuning and np.isin(seen, tuning[0][1]).all():
@@ -89,12 +85,8 @@ def fit(
         return Scorer(seen, logged, _KINDS[model.kind](data))
 
 
-def logged_columns(
-    model: ModelSettings, columns: Sequence[str], magnitudes: tuple[str, ...]
-) -> Bools:
-    """`magnitudes` is how the names start of such columns, beside the built-in families' own."""
-    starts = (*_MAGNITUDES, *magnitudes)
-    return np.array([model.log_magnitudes and name.startswith(starts) for name in columns])
+def logged_columns(model: ModelSettings, columns: Sequence[FeatureColumn]) -> Bools:
+    return np.array([model.log_magnitudes and column.is_magnitude for column in columns])
 
 
 def _affine(function: Callable[[Floats], Floats], width: int) -> Term:
@@ -213,18 +205,13 @@ def _tuned_svm(data: Training) -> list[Term]:
     return _svm(replace(data, c=c), width_factor)
 
 
-def series_of(column: str) -> str:
-    family, _, rest = column.partition("_")
-    return rest.partition("_")[0] + "_modulation" if family == "msa" else family
-
-
 def _equal_priors(data: Training) -> Floats:
     return np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
 
 
 def _by_series(member: Callable[[Training], list[Term]], data: Training) -> list[Term]:
     """One `member` a series. Each family other than `msa` counts as one series."""
-    blocks = blocks_of([series_of(column) for column in data.columns])
+    blocks = blocks_of(data.columns)
     return [term for own in blocks for term in _on_columns(member, data, own)]
 
 
@@ -262,7 +249,7 @@ def _ensemble(data: Training) -> list[Term]:
 
 def _fusion(data: Training) -> list[Term]:
     """An equal say for the embedding and for the other families, which it would outnumber."""
-    learned = np.array([name.startswith("embedding_") for name in data.columns])
+    learned = np.array([column.family == "embedding" for column in data.columns])
     return [
         term
         for member, own in ((_blend, ~learned), (_logistic, learned))
@@ -283,7 +270,7 @@ def _kernels(data: Training) -> list[Term]:
     return kernel_ridges(
         data.features,
         _indicators(data),
-        blocks_of([series_of(column) for column in data.columns]),
+        blocks_of(data.columns),
         [_KERNEL_PENALTY],
         data.seed,
         relevance=fisher_ratios(data.features, data.classes),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mirdask.arrays import Bools, Floats, Ints
+from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.models.frozen import Term
 
 #: Above this many rows the kernel is spanned by landmarks, and fitted on a sample.
@@ -65,8 +66,9 @@ def fisher_ratios(features: Floats, classes: Ints) -> Floats:
     return between / np.maximum(1 - between, 0.01) + 1e-9
 
 
-def blocks_of(series: Sequence[str]) -> list[Bools]:
-    return [np.array(series) == name for name in dict.fromkeys(series)]
+def blocks_of(columns: Sequence[FeatureColumn]) -> list[Bools]:
+    keys = [column.block for column in columns]
+    return [np.array([key == block for key in keys]) for block in dict.fromkeys(keys)]
 
 
 def kernel_ridges(

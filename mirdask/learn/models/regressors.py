@@ -9,6 +9,7 @@ import numpy as np
 
 from mirdask.arrays import Bools, Floats, Ints
 from mirdask.errors import UsageError
+from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.models.closed_form import blocks_of, kernel_ridges, ridges, standardising
 from mirdask.learn.models.frozen import Term
 from mirdask.learn.splits.protocols import Split, k_folds
@@ -44,14 +45,14 @@ def fit_values(
     features: Floats,
     targets: Floats,
     groups: Ints,
-    series: Sequence[str],
+    columns: Sequence[FeatureColumn],
     seed: int,
     *,
     tagging: bool,
     trials: Sequence[Trial] | None = None,
 ) -> tuple[list[Term], Floats | None]:
     """The terms and, for tags, each one's threshold on the logit. `trials` replace the folds."""
-    blocks = blocks_of(series)
+    blocks = blocks_of(columns)
     members: dict[str, tuple[Member, Sequence[float]]] = {
         "linear": (lambda x, y, ps: [[term] for term in ridges(x, y, ps)], _LINEAR_PENALTIES),
         "kernel": (partial(_kernels, blocks=blocks, seed=seed), _KERNEL_PENALTIES),

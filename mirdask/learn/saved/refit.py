@@ -76,7 +76,8 @@ def suspects(
 def projection(experiment: Experiment) -> Floats:
     """(tracks, 2): the main discriminant axes. Two classes have one, and jitter for the other."""
     headline, design = experiment.comparisons[0], experiment.design
-    features, columns = experiment.features(headline), experiment.dataset.columns(headline.features)
+    features = experiment.features(headline)
+    columns = experiment.dataset.describe(experiment.dataset.columns(headline.features))
     if design.values is not None:  # without classes, the main axes of the features themselves
         factor, offset = standardising(features)
         bounded = np.arcsinh(features * factor + offset)

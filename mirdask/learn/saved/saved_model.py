@@ -10,7 +10,7 @@ import numpy as np
 from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
-from mirdask.learn.data.dataset import with_stand_ins
+from mirdask.learn.data.columns import declared_columns, with_stand_ins
 from mirdask.learn.data.windows import Rows, vote
 from mirdask.learn.models.confidence import probabilities
 from mirdask.learn.models.frozen import Scorer, Term
@@ -101,7 +101,7 @@ class SavedModel(Tabular):
         values, width = np.atleast_2d(np.asarray(features)), len(self.scorer.logged)
         if values.shape[1:] != (width,) or values.dtype.kind not in "fiu":
             raise UsageError(f"The model needs the {width} numbers of settings.columns() a track.")
-        values = with_stand_ins(values, self.settings.columns())
+        values = with_stand_ins(values, declared_columns(self.settings))
         return self._outputs(self.scorer.scores(values, len(self.labels)))
 
     def _outputs(self, scores: Floats) -> Floats:
@@ -124,7 +124,7 @@ class SavedModel(Tabular):
 
     def classify(self, track_ids: list[str], features: Floats) -> list[Any]:
         """One prediction a row of `features`."""
-        features = with_stand_ins(features, self.settings.columns())
+        features = with_stand_ins(features, declared_columns(self.settings))
         return self.by_vote(track_ids, Rows(features, *[np.arange(len(features))] * 2))
 
     def by_vote(self, track_ids: list[str], rows: Rows) -> list[Any]:

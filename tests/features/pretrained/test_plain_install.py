@@ -15,6 +15,7 @@ from mirdask.features.analysis import Grid
 from mirdask.features.families.embedding import Embedding, pool, window_starts
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.training import ModelSettings
+from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.models.classifiers import fit
 from tests.support.runs import environment
 
@@ -109,7 +110,8 @@ def test_fusion_is_the_sum_of_two_models_at_one_spread():
 
     def scores(kind, part):
         values = part.to_numpy()
-        scorer = fit(ModelSettings(kind=kind), values, classes, np.arange(120), list(part), 0)
+        columns = [FeatureColumn(name, family=name.partition("_")[0]) for name in part]
+        scorer = fit(ModelSettings(kind=kind), values, classes, np.arange(120), columns, 0)
         raw = scorer.scores(values, 4)
         return raw - raw.mean(axis=1, keepdims=True)
 

@@ -17,6 +17,7 @@ from sklearn.svm import SVC
 import mirdask
 from mirdask import MirdaskError
 from mirdask.job.training import MODEL_KINDS, ModelSettings
+from mirdask.learn.data.columns import describe_columns
 from mirdask.learn.models import classifiers
 from mirdask.learn.models.confidence import calibrate, probabilities
 from tests.support.frames import features_of, frame
@@ -37,7 +38,7 @@ def halves(table):
 
 
 def scores_of(kind, x, y, unseen, columns=None):
-    columns = columns or [f"mfcc_{at}" for at in range(x.shape[1])]
+    columns = columns or describe_columns("mfcc", [f"mfcc_{at}" for at in range(x.shape[1])])
     scorer = classifiers.fit(ModelSettings(kind=kind), x, y, np.arange(len(y)), columns, 0)
     return scorer.scores(unseen, y.max() + 1)
 
@@ -59,7 +60,7 @@ def test_msa_sums_the_squared_distances_of_one_lda_a_series():
         lda = Lda("lsqr", "auto").fit(x[:, part], y)
         gaps = unseen[:, None, part] - lda.means_
         distances += np.einsum("tci,ij,tcj->tc", gaps, np.linalg.inv(lda.covariance_), gaps)
-    ours = scores_of("msa", x, y, unseen, columns)
+    ours = scores_of("msa", x, y, unseen, describe_columns("msa", columns))
     np.testing.assert_allclose(np.diff(ours), np.diff(-distances / 2), atol=1e-6)
 
 
