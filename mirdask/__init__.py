@@ -73,7 +73,8 @@ __all__ = [
     "train",
 ]
 
-_HOMES = {
+#: The module that defines each public name. Importing late keeps `mirdask --help` quick.
+_MODULES = {
     "api.feature_bag": ("feature_bag",),
     "api.extract": ("extract",),
     "api.duplicates": ("duplicates",),
@@ -100,10 +101,10 @@ _HOMES = {
     "errors": ("MirdaskError", "TrackError", "UsageError"),
 }
 
-if not TYPE_CHECKING:  # a type checker would take it to mean that any name exists
+if not TYPE_CHECKING:  # with a `__getattr__`, a type checker would accept any name
 
     def __getattr__(name: str) -> Any:
-        for module, names in _HOMES.items():
+        for module, names in _MODULES.items():
             if name in names:
                 return getattr(import_module(f"mirdask.{module}"), name)
         raise AttributeError(f"module 'mirdask' has no attribute {name!r}")

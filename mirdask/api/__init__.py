@@ -1,5 +1,8 @@
-"""What a user can ask for, one module a subject. The commands and the top-level names share it.
+"""The public functions, with one module for each command or function.
 
-Conventions: options are keyword-only and named as the flags are. Nothing prints: what the user
-should know goes to an observer, or else to the `mirdask` logger.
+A module here documents the arguments, turns them into the types of the packages below, and calls
+those. The command line and the names in `mirdask.__all__` both go through it.
+
+Conventions: options are keyword-only, and are named as the flags are. Nothing prints: what the user
+should know goes to an observer, or else to the logger `mirdask`.
 """

@@ -16,7 +16,7 @@ def compute_features(
     segment: str | None = None,
     job: Job | JobLike = None,
 ) -> dict[str, Any]:
-    """The feature columns of one file or array, computed in this process.
+    """Compute the feature columns of one file or array, in the calling process.
 
     Parameters
     ----------
@@ -24,18 +24,19 @@ def compute_features(
         An array is (samples,), (samples, channels) or (channels, samples), of floats in [-1, 1],
         int16 or int32.
     sample_rate : int, optional
-        Of an array, in Hz.
+        The array's sample rate in Hz. Do not give it with a file.
     features : str, list or dict, default "mfcc,osc,omsc,cmm"
         Names of families, functions `f(signal, sample_rate)`, or `{name: settings}`.
     segment : str, default "full"
-        The part to use, such as "middle".
+        The part of the track to use, such as "middle".
     job : str, path or dict, optional
         A shipped job's name, a TOML file, or a dict of that shape.
 
     Returns
     -------
     dict
-        Each column's value, as a table holds it. None if the audio is too short for its family.
+        Each column's value, as a table holds it. A value is None if the audio is too short for its
+        family.
 
     Raises
     ------

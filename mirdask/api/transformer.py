@@ -26,9 +26,9 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     features : str, list or dict, default "mfcc,osc,omsc,cmm"
         Names of families, functions `f(signal, sample_rate)`, or `{name: settings}`.
     segment : str, default "full"
-        The part to use.
+        The part of each track to use.
     sample_rate : int, optional
-        Of arrays, in Hz.
+        The sample rate in Hz, if the tracks are given as arrays.
     job : str, path or dict, optional
         A shipped job's name, a TOML file, or a dict of that shape.
 
@@ -52,23 +52,28 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.job = job
 
     def fit(self, X: Iterable[AudioLike], y: object = None) -> Self:
+        """Check the settings. There is nothing to learn."""
         self._job()
         return self
 
     def transform(self, X: Iterable[AudioLike]) -> Floats:
+        """Compute the features of each track, as a (tracks, columns) matrix."""
         if len(getattr(X, "columns", ())) == 1:
             X = np.asarray(X)[:, 0]
         if isinstance(X, str) or hasattr(X, "columns"):
             raise UsageError("Give a list or a single column of paths or arrays, one a track.")
-        job, notify = self._job(), LogObserver().note
+        job = self._job()
+        notify = LogObserver().note
         rows = []
         for audio in X:
             settings, row = feature_row(audio, self.sample_rate, job, notify)
-            job, self._columns = replace(job, extraction=settings), settings.columns()
+            job = replace(job, extraction=settings)  # it now knows the columns of any function
+            self._columns = settings.columns()
             rows.append(np.frombuffer(row.values, np.float32))
         return np.array(rows, np.float32).reshape(len(rows), len(job.extraction.columns()))
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
+        """Return the names of the columns that `transform` gives."""
         settings = self._job().extraction
         if settings.unnamed() and not hasattr(self, "_columns"):
             raise UsageError(
@@ -78,7 +83,8 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.requires_fit, tags.input_tags.string = False, True
+        tags.requires_fit = False
+        tags.input_tags.string = True
         return tags
 
     def _job(self) -> Job:

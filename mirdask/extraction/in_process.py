@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mirdask.audio.decode import Audio, decode_array, decode_file
 from mirdask.errors import TrackError, UsageError
 from mirdask.extraction.worker.track import process_audio
+from mirdask.features.analysis import Analysis
 from mirdask.features.user_family import NamesFound
 from mirdask.files.access import absolute
 from mirdask.files.urls import Location
@@ -19,6 +20,8 @@ from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
 from mirdask.messages import Notify, join_first
 from mirdask.store.format.outcomes import SegmentValues
+from mirdask.summary.method import Span
+from mirdask.summary.song import Song
 from mirdask.text import redact, storable
 
 AudioLike = Location | NDArray[Any]
@@ -53,6 +56,23 @@ def load_audio(audio: AudioLike, sample_rate: int | None, job: Job) -> Audio:
         return decode_file(absolute(audio), analysis_rate, job.limits, meters)
     except TrackError as error:
         raise TrackError(error.reason, f"{audio_name(audio)}: {error.message}") from None
+
+
+def load_song(
+    audio: AudioLike, sample_rate: int | None, job: Job, name: str, notify: Notify
+) -> Song:
+    """Decode a track for the summarisers, and report the decoder's warnings under `name`."""
+    decoded = load_audio(audio, sample_rate, job)
+    for warning in decoded.findings.warnings:
+        notify(f"{name}: {warning}.")
+    analysis = job.extraction.analysis
+    return Song(Analysis(decoded.samples, analysis.grid), analysis.seed)
+
+
+def spans_by_segment(song: Song, job: Job) -> dict[str, list[Span]]:
+    """Return the spans, in samples, that each of the job's segments chooses."""
+    with np.errstate(all="ignore"):
+        return {name: method.spans(song) for name, method in job.extraction.segments.items()}
 
 
 def feature_row(

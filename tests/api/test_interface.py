@@ -1,4 +1,3 @@
-import inspect
 import subprocess
 import sys
 
@@ -16,7 +15,7 @@ from tests.support.signals import RATE, song
 
 
 def test_every_public_name_is_there_and_documented():
-    assert all(inspect.getdoc(getattr(mirdask, name)) for name in mirdask.__all__)
+    assert all(getattr(mirdask, name).__doc__ for name in mirdask.__all__)
     assert not hasattr(mirdask, "no_such_name")
 
 
