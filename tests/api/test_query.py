@@ -3,8 +3,8 @@ import json
 import pytest
 
 from mirdask import UsageError
-from mirdask.api.query import run_query
 from mirdask.report.formats import FORMATS
+from mirdask.store.sql import run_query
 
 
 def printed(out, sql, form="json"):
