@@ -7,8 +7,8 @@ import soxr
 
 import mirdask
 from mirdask.dedup.by_features import components
-from mirdask.dedup.by_fingerprint import _better, _Copy
-from mirdask.dedup.fingerprint_index import NEIGHBOURS, FingerprintIndex
+from mirdask.dedup.by_fingerprint import _better_copy, _IndexedTrack
+from mirdask.dedup.fingerprint_index import NEIGHBOURS, temporary_index
 from mirdask.dedup.fingerprint_match import matches
 from mirdask.features.families.fingerprint import TrackFingerprint
 from tests.support.audio import decode, encode, write_wav
@@ -34,9 +34,9 @@ def packed(signal):
     return mirdask.compute_features(signal, RATE, features="fingerprint")["fingerprint_data"]
 
 
-def matched(*prints):
-    with FingerprintIndex() as index:
-        numbers = [index.add(TrackFingerprint.unpacked(one)) for one in prints]
+def matched(*fingerprints):
+    with temporary_index() as index:
+        numbers = [index.add(TrackFingerprint.unpacked(data)) for data in fingerprints]
         return list(matches(index, np.array(numbers)))
 
 
@@ -137,8 +137,10 @@ def test_damaged_bytes_are_refused():
     ],
 )
 def test_the_better_copy(facts, why):
-    a, b = (_Copy("ab"[at], at, 60, {k: own[at] for k, own in facts.items()}) for at in (0, 1))
-    assert _better(a, b, "full") == _better(b, a, "full") == ("b", why)
+    a, b = (
+        _IndexedTrack("ab"[at], at, 60, {k: own[at] for k, own in facts.items()}) for at in (0, 1)
+    )
+    assert _better_copy(a, b, "full") == _better_copy(b, a, "full") == ("b", why)
 
 
 @pytest.mark.slow
