@@ -1,6 +1,7 @@
 """`mirdask.similar`: find the stored tracks that are nearest to a given track."""
 
 import os
+from numbers import Integral
 
 from mirdask.catalogue.similar import (
     Neighbour,
@@ -72,6 +73,7 @@ def similar(
     >>> len(mirdask.similar("out", "song.mp3", count=3, where="label = 'funk'"))
     3
     """
+    _check_count(count)
     if playlist and not os.fspath(playlist).lower().endswith((".m3u", ".m3u8")):
         raise UsageError(f"{playlist} is no name for a playlist. End it in .m3u or .m3u8.")
     tables = Tables(out)
@@ -90,3 +92,11 @@ def similar(
     if playlist:
         write_bytes(playlist, playlist_file(playlist_entries(dataset, ranking)))
     return Records(neighbours(dataset, ranking))
+
+
+def _check_count(count: object) -> None:
+    """Raise a UsageError unless `count` is a positive integer of Python or of NumPy."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
+        raise UsageError(
+            f"The count {count!r} is not a number of tracks. Give an integer of 1 or more."
+        )
