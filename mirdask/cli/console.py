@@ -1,4 +1,4 @@
-"""Results on stdout; messages and progress on stderr."""
+"""Printing: results go to standard output, and messages and progress go to standard error."""
 
 import shlex
 import sys
@@ -10,65 +10,100 @@ from typing import Any, Self
 from mirdask.messages import format_duration
 from mirdask.text import printable, redact
 
-_PLAIN_LINE_SECONDS = 5.0
+# Without a terminal, the time between two lines of progress is a tenth of the time that the stage
+# has taken so far, within these limits. So a long run does not flood its log.
+_MIN_LINE_INTERVAL_SECONDS = 5
+_MAX_LINE_INTERVAL_SECONDS = 60
 
 
-def show(lines: Iterable[str]) -> None:
+def print_result(lines: Iterable[str]) -> None:
+    """Print lines to standard output as they are."""
     for line in lines:
         print(line)
 
 
-def say(message: str) -> None:
-    with suppress(OSError):  # a closed terminal must not end the run
-        sys.stdout.flush()
+def print_message(message: str) -> None:
+    """Print one line to standard error, with control characters escaped and passwords hidden.
+
+    Errors are ignored, because a terminal that has been closed must not end the run.
+    """
+    with suppress(OSError):
+        sys.stdout.flush()  # This keeps the two streams in order when they go to the same place.
     with suppress(OSError):
         print(printable(redact(message)), file=sys.stderr, flush=True)
 
 
-def suggest_command(lead: str, *words: str) -> None:
-    say(f"{lead}: mirdask {shlex.join(map(redact, words))}")
+def suggest_command(purpose: str, *arguments: str) -> None:
+    """Print a mirdask command that the user may want to run next, quoted for a shell."""
+    print_message(f"{purpose}: mirdask {shlex.join(map(redact, arguments))}")
 
 
 class Progress:
-    """A bar with rate and time left on a terminal, and plain lines elsewhere."""
+    """The command line's `Observer`, which shows the progress of a run with its rate and time left.
+
+    On a terminal it draws a bar. Elsewhere, as in a log file, it prints a line now and then. Use it
+    as a context manager, so that the bar is removed at the end.
+
+    A run may have several stages, each of which counts its tracks from zero.
+    """
 
     def __init__(self) -> None:
         self._bar: Any = None
-        self._began = self._shown_at = 0.0
-        self._shown = self._done = 0
+        self._stage_started_at: float | None = None
+        self._done = 0
+        self._last_line_at = 0.0
+        self._done_at_last_line = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar:
-            self._bar.stop()
+        self._stop_bar()
 
     def note(self, message: str) -> None:
-        say(message)
+        print_message(message)
 
     def progress(self, done: int, total: int) -> None:
+        """Show that `done` of `total` tracks are finished."""
         now = time.monotonic()
-        if not self._began or done < self._done:  # a run may have two stages
-            self.__exit__()
-            self._began, self._shown_at, self._shown = now, now, 0
-            self._bar = _start_bar(total) if sys.stderr.isatty() and total > 1 else None
+        if self._stage_started_at is None or done < self._done:
+            self._stage_started_at = now
+            self._start_stage(total, now)
         self._done = done
-        text = f"{done:,}/{total:,} tracks"
-        if done:
-            rate = done / max(now - self._began, 1e-3)
-            text += f", {rate:,.1f} a second, {format_duration((total - done) / rate)} left"
+        elapsed = now - self._stage_started_at
+        text = _describe_progress(done, total, elapsed)
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=done, description=text)
             return
-        # The longer a run lasts the fewer lines it writes, down to one a minute.
-        due = now - self._shown_at > min(60, max(_PLAIN_LINE_SECONDS, (now - self._began) / 10))
-        if due or (self._shown < done == total > 1):
-            say(text)
-            self._shown, self._shown_at = done, now
+        interval = min(_MAX_LINE_INTERVAL_SECONDS, max(_MIN_LINE_INTERVAL_SECONDS, elapsed / 10))
+        has_just_finished = total > 1 and done == total and self._done_at_last_line < done
+        if now - self._last_line_at > interval or has_just_finished:
+            print_message(text)
+            self._last_line_at = now
+            self._done_at_last_line = done
+
+    def _start_stage(self, total: int, now: float) -> None:
+        self._stop_bar()
+        self._last_line_at = now
+        self._done_at_last_line = 0
+        self._bar = _start_bar(total) if sys.stderr.isatty() and total > 1 else None
+
+    def _stop_bar(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+def _describe_progress(done: int, total: int, elapsed_seconds: float) -> str:
+    """Return a text such as "50/200 tracks, 2.5 a second, 0:01:00 left"."""
+    text = f"{done:,}/{total:,} tracks"
+    if done:
+        rate = done / max(elapsed_seconds, 1e-3)
+        text += f", {rate:,.1f} a second, {format_duration((total - done) / rate)} left"
+    return text
 
 
 def _start_bar(total: int) -> Any:
+    """Start a Rich progress bar on standard error. It disappears when it is stopped."""
     from rich import progress
     from rich.console import Console
 

@@ -1,76 +1,130 @@
-"""mirdask extract"""
+"""`mirdask extract`: write a collection's features to Parquet tables.
+
+`run` and `demo` share `extract_and_report`, and `predict` shares `prestart_child_process`.
+"""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mirdask.cli import flag_groups, flags
-from mirdask.cli.console import Progress, say, show, suggest_command
-from mirdask.cli.exits import FAILED
+from mirdask.cli.console import Progress, print_message, print_result, suggest_command
+from mirdask.cli.exits import EXIT_FAILED
 
 if TYPE_CHECKING:
     from mirdask.extraction.result import ExtractionSummary
 
+EXAMPLES = """
+# Extract the default families from a folder.
+mirdask extract music out
+
+# Add one more family to that table.
+mirdask extract music out --add --features tempo
+
+# Analyse the middle of each track that a manifest lists.
+mirdask extract tracks.csv middles --root music --segments middle
+"""
+
 
 def command(
     source: flags.Source,
-    out: flags.Out,
+    out: flags.NewOut,
     features: flags.Features = None,
     segments: flags.Segments = None,
     frames: flags.Frames = None,
     clips: flags.Clips = False,
     add: Annotated[
-        bool, flags.flag("add", "Add these features, segments or frames to OUT.")
+        bool,
+        flags.switch(
+            "--add",
+            "Add the given --features, --segments or --frames to the table in OUT, and keep what "
+            "it already has.",
+        ),
     ] = False,
-    redo: Annotated[bool, flags.flag("redo", "Compute these again, and keep the rest.")] = False,
-    drop: Annotated[bool, flags.flag("drop", "Remove these from OUT.")] = False,
-    job: flags.JobName = None,
+    redo: Annotated[
+        bool,
+        flags.switch(
+            "--redo",
+            "Compute the given --features, --segments or --frames again, and keep the rest of the "
+            "table.",
+        ),
+    ] = False,
+    drop: Annotated[
+        bool,
+        flags.switch("--drop", "Remove the given --features, --segments or --frames from OUT."),
+    ] = False,
+    job: Annotated[
+        str | None,
+        flags.option(
+            "--job",
+            "JOB",
+            "Read the settings from this TOML file, or from a job that comes with mirdask, such as "
+            "genre or catalogue. Other flags override the job.",
+        ),
+    ] = None,
     strict: flags.Strict = False,
     shard: Annotated[
-        flags.Text, flags.flag("shard", "Do only share I of N, counted from 0.", "I/N")
+        str | None,
+        flags.option(
+            "--shard",
+            "I/N",
+            "Divide the tracks into N shards, and process only shard I, counted from 0. Give each "
+            "shard its own OUT, and join them with `mirdask merge`.",
+        ),
     ] = None,
     *,
-    finding: flag_groups.SourceFlags,
-    describing: flag_groups.LabelFlags,
-    resuming: flag_groups.ResumeFlags,
-    dask: flag_groups.DaskFlags,
-    limits: flag_groups.LimitFlags,
+    source_flags: flag_groups.SourceFlags,
+    label_flags: flag_groups.LabelFlags,
+    resume_flags: flag_groups.ResumeFlags,
+    dask_flags: flag_groups.DaskFlags,
+    limit_flags: flag_groups.LimitFlags,
 ) -> None:
-    """Write a collection's features to Parquet. Run it again to resume."""
-    start_a_worker_early()
+    """Write the audio features of a collection to Parquet tables.
+
+    OUT/features gets one row for each track and segment. A track that cannot be used gets a row in
+    OUT/failures, and the run goes on. Run the same command again to resume a stopped run, or to
+    process the files that are new or have changed.
+    """
+    prestart_child_process()
     from mirdask.job.file import load_job
 
-    summary = extract_and_report(
+    result = extract_and_report(
         source,
         out,
-        job=load_job(job).limited(**limits.keywords()),
-        features=flags.joined(features),
-        segments=flags.joined(segments),
-        frames=flags.joined(frames),
+        job=load_job(job).limited(**limit_flags.keywords()),
+        features=flags.comma_joined(features),
+        segments=flags.comma_joined(segments),
+        frames=flags.comma_joined(frames),
         clips=clips,
         add=add,
         redo=redo,
         drop=drop,
         strict=strict,
         shard=shard,
-        **finding.keywords(),
-        **describing.keywords(),
-        **resuming.keywords(),
-        **dask.keywords(),
+        **source_flags.keywords(),
+        **label_flags.keywords(),
+        **resume_flags.keywords(),
+        **dask_flags.keywords(),
     )
+    labels = [label for label in result.labels if label is not None]
     if shard:
-        say("Next, once every shard is done: mirdask merge OUT PART...")
+        print_message("Next, once every shard is done: mirdask merge OUT PART...")
     elif job == "catalogue":
         suggest_command("Next", "status", out)
-    elif sum(label is not None for label in summary.labels) > 1:
-        own_job = job and not features and not segments
-        suggest_command("Next", "train", out, *(["--job", job] if job and own_job else []))
-    else:
+    elif len(labels) < 2:
         suggest_command("Next", "query", out, "select track_id, duration_s from features")
+    elif job and not features and not segments:  # The table has what the job wants to train on.
+        suggest_command("Next", "train", out, "--job", job)
+    else:
+        suggest_command("Next", "train", out)
 
 
-def start_a_worker_early() -> None:
-    """Its imports then overlap with this process's. If no track needs it, it is just ended."""
+def prestart_child_process() -> None:
+    """Start one child process, so that its slow imports overlap with this process's imports.
+
+    Call this before importing the Python interface. If no track needs the child, it is ended at
+    exit.
+    """
     from mirdask.cluster import sandbox
     from mirdask.extraction import PRELOAD
 
@@ -78,21 +132,30 @@ def start_a_worker_early() -> None:
 
 
 def extract_and_report(
-    source: str, out: str, *, strict: bool = False, last: bool = True, **options: Any
+    source: str, out: str, *, strict: bool = False, is_last_step: bool = True, **options: Any
 ) -> "ExtractionSummary":
-    """Unless it is the `last` step, the summary is a message and leaves stdout to the next."""
+    """Call `mirdask.extract` with `options`, show its progress, and print its result.
+
+    If another step follows, the result is printed as messages, which leaves standard output to
+    that step. The command exits with status 1 if no track could be used, or if `strict` is set and
+    any track failed.
+    """
     from mirdask.api.extract import extract
     from mirdask.report.status_text import summary_lines
 
     with Progress() as progress:
-        summary = extract(source, out, observer=progress, **options)
-    for line in summary_lines(summary):
-        show([line]) if last else say(line)
-    if summary.failures:
+        result = extract(source, out, observer=progress, **options)
+    if is_last_step:
+        print_result(summary_lines(result))
+    else:
+        for line in summary_lines(result):
+            print_message(line)
+    if result.failures:
         suggest_command("To see why", "query", out, "select * from failures")
-    # A share may well be empty, or hold only a broken file. The merge judges the whole.
-    if useless := not (summary.tracks or summary.shard):
-        say("Error: no track could be used.")
-    if useless or (strict and summary.failures):
-        raise typer.Exit(FAILED)
-    return summary
+    # A shard may well be empty, or hold only a broken file. `merge` judges the whole collection.
+    if not result.tracks and not result.shard:
+        print_message("Error: no track could be used.")
+        raise typer.Exit(EXIT_FAILED)
+    if strict and result.failures:
+        raise typer.Exit(EXIT_FAILED)
+    return result

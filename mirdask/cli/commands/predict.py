@@ -1,4 +1,4 @@
-"""mirdask predict"""
+"""`mirdask predict`: label tracks with a saved model."""
 
 import os
 from enum import StrEnum
@@ -7,14 +7,24 @@ from typing import Annotated
 import typer
 
 from mirdask.cli import flag_groups, flags
-from mirdask.cli.commands.extract import start_a_worker_early
-from mirdask.cli.console import Progress, say, show
-from mirdask.cli.exits import FAILED
+from mirdask.cli.commands.extract import prestart_child_process
+from mirdask.cli.console import Progress, print_message, print_result
+from mirdask.cli.exits import EXIT_FAILED
 from mirdask.errors import UsageError
 from mirdask.messages import plural
 
+EXAMPLES = """
+# Label one song with the model that `mirdask train out` saved.
+mirdask predict out song.mp3
 
-class Format(StrEnum):
+# Label a whole folder, and write the labels to a file.
+mirdask predict out new-music --output labels.csv
+"""
+
+
+class PredictionFormat(StrEnum):
+    """The choices of `--format`."""
+
     table = "table"
     csv = "csv"
     json = "json"
@@ -23,29 +33,77 @@ class Format(StrEnum):
 
 def command(
     model: flags.Model,
-    source: Annotated[str, flags.argument("SOURCE", "A file, a folder, a manifest or an OUT.")],
-    as_json: Annotated[bool, flags.flag("json", "Print one JSON object a line.")] = False,
-    form: Annotated[Format | None, flags.flag("format", "Default: by --output, or table.")] = None,
-    output: Annotated[
-        flags.Text, flags.flag("output", "Write a .csv, .jsonl or .parquet.", "FILE")
+    source: Annotated[
+        str,
+        flags.argument(
+            "SOURCE",
+            "The tracks to label. Give one audio file, a folder, a manifest, an archive, or an OUT "
+            "that was extracted with the model's settings.",
+        ),
+    ],
+    as_json: Annotated[
+        bool,
+        flags.switch(
+            "--json", "Print each row as a JSON object on its own line, as --format json does."
+        ),
+    ] = False,
+    row_format: Annotated[
+        PredictionFormat | None,
+        flags.option(
+            "--format",
+            "FORMAT",
+            "The format of the rows: table, csv, json, or parquet, which needs --output. By "
+            "default the extension of --output decides, and printed rows are a table.",
+        ),
     ] = None,
-    timeline: Annotated[bool, flags.flag("timeline", "Label each window of each track.")] = False,
-    features: flags.OwnFeatures = None,
-    segments: flags.OwnSegments = None,
+    output: Annotated[
+        str | None,
+        flags.option(
+            "--output",
+            "FILE",
+            "Write the rows to this .csv, .jsonl or .parquet file instead of printing them.",
+        ),
+    ] = None,
+    timeline: Annotated[
+        bool,
+        flags.switch(
+            "--timeline",
+            "Label each short window of a track, with its start and end, instead of the whole "
+            "track.",
+        ),
+    ] = False,
+    features: flags.ModelFeatureCode = None,
+    segments: flags.ModelSegmentCode = None,
     min_confidence: Annotated[
-        flags.Number, flags.flag("min-confidence", "Give no label below this, from 0 to 1.", "X")
+        float | None,
+        flags.option(
+            "--min-confidence",
+            "SHARE",
+            "Leave a track without a label if the classifier's confidence is below this number, "
+            "which is between 0 and 1. By default there is no such limit.",
+        ),
     ] = None,
     strict: flags.Strict = False,
     job: Annotated[
-        flags.Text, flags.flag("job", "A job whose limits and cluster to use.", "JOB")
+        str | None,
+        flags.option(
+            "--job",
+            "JOB",
+            "A TOML job file whose [limits] and [cluster] tables apply. The settings of the "
+            "features always come from the model.",
+        ),
     ] = None,
     *,
-    finding: flag_groups.SourceFlags,
-    dask: flag_groups.DaskFlags,
-    limits: flag_groups.LimitFlags,
+    source_flags: flag_groups.SourceFlags,
+    dask_flags: flag_groups.DaskFlags,
+    limit_flags: flag_groups.LimitFlags,
 ) -> None:
-    """Label tracks with a saved model. Run it again to resume."""
-    start_a_worker_early()
+    """Label tracks with a saved model.
+
+    Each track gets a row with the model's answer. If there is no answer, the column `problem` says
+    why. Run the same command again to resume a stopped run.
+    """
+    prestart_child_process()
     from mirdask.api.predict import predicting
     from mirdask.extraction.scratch_run import ScratchLocation
     from mirdask.files.access import refuse_to_replace, write_bytes
@@ -53,8 +111,8 @@ def command(
     from mirdask.prediction.labeller import UNSURE
     from mirdask.report.predictions import prediction_file, prediction_lines
 
-    chosen = _format({form, Format.json if as_json else None}, output)
-    given = load_job(job).extracting(flags.joined(features), flags.joined(segments))
+    format_name = _choose_format(row_format, as_json, output)
+    full_job = load_job(job).extracting(flags.comma_joined(features), flags.comma_joined(segments))
     if output:
         refuse_to_replace(source, output)
     with (
@@ -63,36 +121,53 @@ def command(
             model,
             source,
             ScratchLocation.choose(output, model, source),
-            job=given.limited(**limits.keywords()),
+            job=full_job.limited(**limit_flags.keywords()),
             timeline=timeline,
             min_confidence=min_confidence,
             observer=progress,
-            **finding.keywords(),
-            **dask.keywords(),
+            **source_flags.keywords(),
+            **dask_flags.keywords(),
         ) as predictions,
     ):
+        # The scratch table is deleted when this block ends well. If the file cannot be written,
+        # the table is kept, and the next run need not compute the features again.
         if output:
-            write_bytes(output, prediction_file(predictions, chosen))
+            write_bytes(output, prediction_file(predictions, format_name))
     if output:
-        say(f"Wrote {plural(len(predictions), 'row')} to {output}.")
+        print_message(f"Wrote {plural(len(predictions), 'row')} to {output}.")
     else:
-        show(prediction_lines(predictions, chosen))
-    if problems := [prediction.problem for prediction in predictions if prediction.problem]:
-        say(f"No label for {plural(len(problems), 'track')}; the column `problem` says why.")
-    failed = sum(not problem.startswith(UNSURE) for problem in problems)
-    if failed == len(predictions) or (strict and failed):
-        raise typer.Exit(FAILED)
+        print_result(prediction_lines(predictions, format_name))
+
+    problems = [prediction.problem for prediction in predictions if prediction.problem]
+    if problems:
+        tracks = plural(len(problems), "track")
+        print_message(f"No label for {tracks}; the column `problem` says why.")
+    # A label that --min-confidence holds back is not a failure.
+    failures = [problem for problem in problems if not problem.startswith(UNSURE)]
+    if len(failures) == len(predictions) or (strict and failures):
+        raise typer.Exit(EXIT_FAILED)
 
 
-def _format(asked: set[Format | None], output: str | None) -> str:
+def _choose_format(row_format: PredictionFormat | None, as_json: bool, output: str | None) -> str:
+    """Return the format that `--format`, `--json` and the extension of `--output` agree on."""
     from mirdask.report.formats import FILE_FORMATS, file_format
 
-    by_name = FILE_FORMATS.get(os.path.splitext(output or "")[1].lower())
-    named = sorted({str(one) for one in (*asked, by_name) if one})
-    if len(named) > 1:
-        raise UsageError(f"The flags ask for both {named[0]} and {named[1]}. Choose one.")
-    if output and not named:
-        return file_format(output)
-    if named == ["parquet"] and not output:
+    requested: set[str] = set()
+    if row_format:
+        requested.add(row_format.value)
+    if as_json:
+        requested.add("json")
+    extension = os.path.splitext(output or "")[1].lower()
+    if extension in FILE_FORMATS:
+        requested.add(FILE_FORMATS[extension])
+
+    if len(requested) > 1:
+        first, second, *_ = sorted(requested)
+        raise UsageError(f"The flags ask for both {first} and {second}. Choose one.")
+    if not requested:
+        # With an output file the extension is unknown here, and `file_format` raises that error.
+        return file_format(output) if output else "table"
+    format_name = requested.pop()
+    if format_name == "parquet" and not output:
         raise UsageError("Parquet cannot be printed. Add --output FILE.")
-    return named[0] if named else "table"
+    return format_name

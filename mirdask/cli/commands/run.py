@@ -1,69 +1,108 @@
-"""mirdask run"""
+"""`mirdask run`: extract and then train, as a job describes."""
 
 from typing import Annotated
 
 from mirdask.cli import flag_groups, flags
 from mirdask.cli.commands.extract import extract_and_report
 from mirdask.cli.commands.train import train_and_report
-from mirdask.cli.console import say
+from mirdask.cli.console import print_message
 
-_JOBS = (
-    "A TOML file, or one of genre, genre-neural, lee2007, nagathil2010, raposo2015 and "
-    "raposo2015-grid."
-)
+EXAMPLES = """
+# Train a genre classifier on a folder with one subfolder for each genre.
+mirdask run genre music out
+
+# Use the same features, but compare two other models on three folds.
+mirdask run genre music out --model svm,logistic --folds 3
+"""
 
 
 def command(
-    job: Annotated[str, flags.argument("JOB", _JOBS)],
+    job: Annotated[
+        str,
+        flags.argument(
+            "JOB",
+            "The settings for both steps. Give a TOML file, or a job that comes with mirdask: "
+            "genre, genre-neural, lee2007, nagathil2010, raposo2015 or raposo2015-grid.",
+        ),
+    ],
     source: flags.Source,
-    out: flags.Out,
+    out: flags.NewOut,
     features: Annotated[
-        flags.Names, flags.flag("features", "These families, not the job's.", "A,B")
+        list[str] | None,
+        flags.option(
+            "--features",
+            "A,B",
+            "Extract and learn from these feature families instead of the job's. Repeat the flag "
+            "to compare several sets. `mirdask extract --help` lists the families.",
+        ),
     ] = None,
     segments: Annotated[
-        flags.Names, flags.flag("segments", "These segments, not the job's.", "A,B")
+        list[str] | None,
+        flags.option(
+            "--segments",
+            "A,B",
+            "Extract and compare these stretches of each track instead of the job's segments. "
+            "`mirdask extract --help` lists the choices.",
+        ),
     ] = None,
-    as_json: flags.AsJson = False,
+    as_json: flags.ScoresAsJson = False,
     frames: flags.Frames = None,
     clips: flags.Clips = False,
-    strict: flags.Strict = False,
+    strict: Annotated[
+        bool,
+        flags.switch(
+            "--strict",
+            "Exit with status 1 before training if any track failed. By default the model is "
+            "trained on the other tracks.",
+        ),
+    ] = False,
     *,
-    asking: flag_groups.TargetFlags,
-    scoring: flag_groups.ScoringFlags,
-    finding: flag_groups.SourceFlags,
-    describing: flag_groups.LabelFlags,
-    resuming: flag_groups.ResumeFlags,
-    dask: flag_groups.DaskFlags,
-    limits: flag_groups.LimitFlags,
+    target_flags: flag_groups.TargetFlags,
+    scoring_flags: flag_groups.ScoringFlags,
+    source_flags: flag_groups.SourceFlags,
+    label_flags: flag_groups.LabelFlags,
+    resume_flags: flag_groups.ResumeFlags,
+    dask_flags: flag_groups.DaskFlags,
+    limit_flags: flag_groups.LimitFlags,
 ) -> None:
-    """Extract, then train, as a job says. Flags override the job."""
+    """Extract features and then train a model, as a job describes.
+
+    This is `mirdask extract` followed by `mirdask train`. A flag overrides the job's setting. The
+    defaults below apply where the job sets nothing.
+    """
     from mirdask.job.file import load_job
     from mirdask.store.backend.folder import open_folder
     from mirdask.store.format.train_outputs import refuse_foreign_train_outputs
 
-    # Every flag is checked here, before hours of extraction.
-    chosen = load_job(job).limited(**limits.keywords())
-    chosen = chosen.extracting(
-        flags.joined(features), flags.joined(segments), flags.joined(frames)
-    ).training(
-        feature_sets=features or None,
-        segments=flags.joined(segments),
-        **asking.keywords(),
-        **{"models" if k == "model" else k: v for k, v in scoring.keywords().items()},
+    # The training flags go into the job first, so that a mistake in them is found now and not
+    # after hours of extraction.
+    segment_names = flags.comma_joined(segments)
+    scoring_keywords = scoring_flags.keywords()
+    scoring_keywords["models"] = scoring_keywords.pop("model")  # This is its key in `[train]`.
+    full_job = load_job(job).limited(**limit_flags.keywords())
+    full_job = full_job.extracting(
+        flags.comma_joined(features), segment_names, flags.comma_joined(frames)
     )
-    chosen.check_comparisons()
+    full_job = full_job.training(
+        feature_sets=features or None,
+        segments=segment_names,
+        **target_flags.keywords(),
+        **scoring_keywords,
+    )
+    full_job.check_comparisons()
     refuse_foreign_train_outputs(open_folder(out))
+
     extract_and_report(
         source,
         out,
-        last=False,
-        job=chosen,
+        is_last_step=False,
+        job=full_job,
         clips=clips,
         strict=strict,
-        **finding.keywords(),
-        **describing.keywords(),
-        **resuming.keywords(),
-        **dask.keywords(),
+        **source_flags.keywords(),
+        **label_flags.keywords(),
+        **resume_flags.keywords(),
+        **dask_flags.keywords(),
     )
-    say("")
-    train_and_report(out, as_json=as_json, job=chosen, **dask.keywords())
+    print_message("")
+    train_and_report(out, as_json=as_json, job=full_job, **dask_flags.keywords())

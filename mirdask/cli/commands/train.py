@@ -1,52 +1,96 @@
-"""mirdask train"""
+"""`mirdask train`: score models on a table, and save the first.
+
+`run` and `demo` share `train_and_report`.
+"""
 
 from typing import Annotated, Any
 
 from mirdask.cli import flag_groups, flags
-from mirdask.cli.console import say, show, suggest_command
+from mirdask.cli.console import print_message, print_result, suggest_command
 
-_SETS = "A set of families. Repeat it to compare sets. Default: all in the table."
+EXAMPLES = """
+# Learn the labels of the table in "out" with the default model.
+mirdask train out
+
+# Compare two sets of families and two models.
+mirdask train out --features mfcc --features mfcc,osc --model blend,svm
+"""
 
 
 def command(
-    out: flags.Out,
-    features: Annotated[flags.Names, flags.flag("features", _SETS, "A,B")] = None,
+    out: flags.ExistingOut,
+    features: Annotated[
+        list[str] | None,
+        flags.option(
+            "--features",
+            "A,B",
+            "The feature families to learn from. Repeat the flag to compare several sets. The "
+            "default is all families in the table that describe the sound.",
+        ),
+    ] = None,
     segments: Annotated[
-        flags.Names, flags.flag("segments", "Segments to compare. Default: all.", "A,B")
+        list[str] | None,
+        flags.option(
+            "--segments",
+            "A,B",
+            "The segments to learn from, such as full or middle. Each is scored separately. The "
+            "default is all segments in the table.",
+        ),
     ] = None,
-    job: flags.JobName = None,
+    job: Annotated[
+        str | None,
+        flags.option(
+            "--job",
+            "JOB",
+            "Read the training settings from this TOML file, or from a job that comes with "
+            "mirdask, such as genre. Other flags override the job.",
+        ),
+    ] = None,
     split_column: Annotated[
-        flags.Text, flags.flag("split-column", "Of column. Default: split.", "NAME")
+        str | None,
+        flags.option(
+            "--split-column",
+            "NAME",
+            "The table's column that assigns each track to train, test or a fold. This flag "
+            "implies --protocol column. The default is split.",
+        ),
     ] = None,
-    as_json: flags.AsJson = False,
+    as_json: flags.ScoresAsJson = False,
     *,
-    asking: flag_groups.TargetFlags,
-    scoring: flag_groups.ScoringFlags,
-    dask: flag_groups.DaskFlags,
+    target_flags: flag_groups.TargetFlags,
+    scoring_flags: flag_groups.ScoringFlags,
+    dask_flags: flag_groups.DaskFlags,
 ) -> None:
-    """Score classifiers on a table; save the first, with a report."""
+    """Score models on a table, and save a model with a report.
+
+    Every combination of feature set, segment and model is tested on tracks that it was not trained
+    on. The first combination, which is called the headline, is then fitted again and saved as
+    OUT/model.skops. The scores go to OUT/scores.json, and OUT/report.html explains them.
+    """
     train_and_report(
         out,
         as_json=as_json,
         job=job,
         feature_sets=features or None,
-        segments=flags.joined(segments),
+        segments=flags.comma_joined(segments),
         split_column=split_column,
-        **asking.keywords(),
-        **scoring.keywords(),
-        **dask.keywords(),
+        **target_flags.keywords(),
+        **scoring_flags.keywords(),
+        **dask_flags.keywords(),
     )
 
 
 def train_and_report(out: str, *, as_json: bool = False, **options: Any) -> None:
+    """Call `mirdask.train` with `options`, print the scores, and say where the files are."""
     import json
 
     from mirdask.api.train import train
     from mirdask.report.scores_text import evaluation_lines
     from mirdask.store.format.train_outputs import MODEL_FILE, REPORT_FILE
 
-    evaluation = train(out, notify=say, **options)
-    show([json.dumps(evaluation.as_dict())] if as_json else evaluation_lines(evaluation))
-    say("")
-    say(f"Report: {out.rstrip('/')}/{REPORT_FILE}")
-    suggest_command("To label other music", "predict", f"{out.rstrip('/')}/{MODEL_FILE}", "MUSIC")
+    evaluation = train(out, notify=print_message, **options)
+    print_result([json.dumps(evaluation.as_dict())] if as_json else evaluation_lines(evaluation))
+    folder = out.rstrip("/")
+    print_message("")
+    print_message(f"Report: {folder}/{REPORT_FILE}")
+    suggest_command("To label other music", "predict", f"{folder}/{MODEL_FILE}", "MUSIC")
