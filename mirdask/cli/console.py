@@ -83,6 +83,7 @@ class Progress:
             self._done_at_last_line = done
 
     def _start_stage(self, total: int, now: float) -> None:
+        """Start counting from zero, with a new bar if standard error is a terminal."""
         self._stop_bar()
         self._last_line_at = now
         self._done_at_last_line = 0

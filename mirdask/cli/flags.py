@@ -142,7 +142,7 @@ Format = Annotated[
     option(
         "--format",
         "FORMAT",
-        "How to print the rows: as an aligned table, as csv, or as json (one array of objects). "
+        "The format of the rows: table (aligned columns), csv, or json (one array of objects). "
         "The default is table.",
     ),
 ]

@@ -1,3 +1,5 @@
+"""The commands, run as real processes: their output, their messages and their exit statuses."""
+
 import csv
 import io
 import json
@@ -41,16 +43,16 @@ def test_extract_then_train(collection, tmp_path):
         "lda-nn",
         "artist",
     )
-    assert first["accuracy"] == sum(first["confusion"][at][at] for at in range(4)) / 24
+    assert first["accuracy"] == sum(first["confusion"][index][index] for index in range(4)) / 24
     assert first["interval"][0] < first["accuracy"] <= first["interval"][1]
 
 
 @pytest.mark.slow
 def test_the_demo_is_synthetic_and_not_trivial(tmp_path):
-    done = cli("demo", cwd=tmp_path)
+    dsingle = cli("demo", cwd=tmp_path)
     headline = json.loads((tmp_path / "mirdask-demo/scores.json").read_text())["results"][0]
-    assert "synthetic" in done.stderr and 0.5 < headline["accuracy"] < 0.95
-    assert f"{headline['accuracy']:.1%}" in done.stdout and "95% interval" in done.stdout
+    assert "synthetic" in dsingle.stderr and 0.5 < headline["accuracy"] < 0.95
+    assert f"{headline['accuracy']:.1%}" in dsingle.stdout and "95% interval" in dsingle.stdout
     assert "folder of its own" in cli("demo", tmp_path, status=2).stderr
 
 
@@ -65,20 +67,20 @@ def test_the_demo_is_synthetic_and_not_trivial(tmp_path):
 @pytest.mark.slow
 def test_a_papers_job_gives_its_table(collection, out, job, flags, comparisons):
     results = json.loads(cli("run", job, collection, out, *flags, "--json").stdout)["results"]
-    assert [one["group_by"] for one in results] == ["artist", "none"] * comparisons
+    assert [result["group_by"] for result in results] == ["artist", "none"] * comparisons
 
 
 def test_a_terminal_gets_a_bar(music, out):
-    ours, theirs = pty.openpty()
+    reading_end, terminal = pty.openpty()
     command = [*COMMAND, "extract", music, out, "--features", "mfcc", "--scheduler", "threads"]
     variables = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
-    with subprocess.Popen(command, stderr=theirs, stdout=subprocess.DEVNULL, env=variables):
-        os.close(theirs)
+    with subprocess.Popen(command, stderr=terminal, stdout=subprocess.DEVNULL, env=variables):
+        os.close(terminal)
         shown = b""
         with suppress(OSError):
-            while chunk := os.read(ours, 4096):
+            while chunk := os.read(reading_end, 4096):
                 shown += chunk
-    os.close(ours)
+    os.close(reading_end)
     assert all(part in shown.decode() for part in ("━", "6/6 tracks", "a second", "left"))
 
 
@@ -87,8 +89,8 @@ def test_a_terminal_gets_a_bar(music, out):
 def test_exit_statuses(music, out, tmp_path):
     (music / "rock/bad.mp3").write_bytes(b"\xff\xfb" * 9_000)
     quick = ["--features", "mfcc", "--scheduler", "threads"]
-    done = cli("extract", music, out, *quick)
-    assert "1 undecodable" in done.stdout and len(done.stderr.splitlines()) == 3
+    dsingle = cli("extract", music, out, *quick)
+    assert "1 undecodable" in dsingle.stdout and len(dsingle.stderr.splitlines()) == 3
     cli("extract", music, out, *quick, "--strict", status=1)
     unusable = cli("extract", music / "rock/bad.mp3", tmp_path / "none", status=1)
     assert "no track could be used" in unusable.stderr
@@ -120,8 +122,8 @@ def test_a_wrong_call_is_explained_and_writes_nothing(tmp_path, arguments, phras
 @pytest.mark.boundary
 def test_predict(trained, tmp_path):
     track = next(trained.with_name("music").glob("funk/*.flac"))
-    one = cli("predict", trained / "model.skops", track, "--json")
-    assert json.loads(one.stdout)["label"] == "funk" and one.stderr == ""
+    single = cli("predict", trained / "model.skops", track, "--json")
+    assert json.loads(single.stdout)["label"] == "funk" and single.stderr == ""
     cli("predict", trained, trained, "--output", tmp_path / "p.parquet")
     cli("predict", trained, trained, "--output", tmp_path / "p.csv", "--strict", status=1)
     tables = pd.read_parquet(tmp_path / "p.parquet"), pd.read_csv(tmp_path / "p.csv")
@@ -144,9 +146,13 @@ def test_query(trained):
 
 def test_similar(trained, tmp_path):
     track_id = stored(trained)[0]["track_id"]
-    near = json.loads(cli("similar", trained, track_id, "--count", "3", "--format", "json").stdout)
-    assert len(near) == 3 and track_id not in [one["track_id"] for one in near]
-    assert near[0]["label"] == "ballad" and near[0]["distance"] < near[2]["distance"]
+    neighbours = json.loads(
+        cli("similar", trained, track_id, "--count", "3", "--format", "json").stdout
+    )
+    assert len(neighbours) == 3 and track_id not in [row["track_id"] for row in neighbours]
+    assert (
+        neighbours[0]["label"] == "ballad" and neighbours[0]["distance"] < neighbours[2]["distance"]
+    )
     copy = shutil.copy(trained.with_name("music") / track_id, tmp_path)
     first = next(
         csv.DictReader(io.StringIO(cli("similar", trained, copy, "--format", "csv").stdout))
@@ -169,12 +175,9 @@ def test_summarize_prints_its_spans(tmp_path):
 
 
 def test_help_names_every_choice():
-    words = set(
-        re.findall(
-            r"[\w-]+",
-            re.sub(r"-\n +", "-", cli("extract", "--help").stdout + cli("run", "--help").stdout),
-        )
-    )
+    text = cli("extract", "--help").stdout + cli("run", "--help").stdout
+    unwrapped = re.sub(r"-\n +", "-", text)  # A line may break at the hyphen of a name.
+    words = set(re.findall(r"[\w-]+", unwrapped))
     assert {*FAMILIES, *METHODS, *MODEL_KINDS, *shipped_jobs()} <= words
 
 

@@ -1,3 +1,5 @@
+"""What all engines have in common."""
+
 import pytest
 
 from mirdask.cluster.engine import LocalEngine

@@ -1,3 +1,5 @@
+"""Runs on real `dask scheduler` and `dask worker` processes, and the ways in which they fail."""
+
 import json
 import os
 import socket
@@ -28,6 +30,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def rows(music, tmp_path):
+    """The rows of a local extraction, which every other way of running must equal."""
     extract(music, tmp_path / "local")
     return stored(tmp_path / "local")
 
@@ -83,15 +86,15 @@ def test_workers_that_cannot_see_the_source_are_named(cluster, music, out, monke
 
 
 @pytest.mark.slow
-def test_a_scheduler_without_fit_workers(tmp_path, music, out):
+def test_a_scheduler_without_suitable_workers(tmp_path, music, out):
     (tmp_path / "old/mirdask").mkdir(parents=True)
     (tmp_path / "old/mirdask/__init__.py").write_text('__version__ = "0.0.1"')
-    with Cluster(tmp_path) as own:
+    with Cluster(tmp_path) as own_cluster:
         with pytest.raises(MirdaskError, match="has no workers"):
-            extract(music, out, scheduler=own.address)
-        own.add_workers(PYTHONPATH=tmp_path / "old")
+            extract(music, out, scheduler=own_cluster.address)
+        own_cluster.add_workers(PYTHONPATH=tmp_path / "old")
         with pytest.raises(MirdaskError, match=r"tcp://127.0.0.1:\d+ \(0\.0\.1\)"):
-            extract(music, out, scheduler=own.address)
+            extract(music, out, scheduler=own_cluster.address)
 
 
 @pytest.mark.slow
@@ -106,15 +109,16 @@ def test_an_unreachable_scheduler(music, out):
 
 @pytest.mark.slow
 def test_all_workers_gone_and_back_later(tmp_path, slow_music, out):
-    (music, rows), notes = slow_music, Notes()
-    with ThreadPoolExecutor() as pool, Cluster(tmp_path) as own:
-        workers = own.add_workers(2)
-        running = pool.submit(faults.run, music, out, scheduler=own.address, observer=notes)
+    music, rows = slow_music
+    notes = Notes()
+    with ThreadPoolExecutor() as pool, Cluster(tmp_path) as own_cluster:
+        workers = own_cluster.add_workers(2)
+        running = pool.submit(faults.run, music, out, scheduler=own_cluster.address, observer=notes)
         wait_for(lambda: any(out.glob("features/*")))
         for process in [process for worker in workers for process in family_of(worker)]:
             process.kill()
         wait_for(lambda: "no workers now" in notes)
-        own.add_workers(2)
+        own_cluster.add_workers(2)
         running.result(timeout=120)
     assert (stored(out), stored(out, "failures")) == (rows, [])
 
@@ -122,11 +126,13 @@ def test_all_workers_gone_and_back_later(tmp_path, slow_music, out):
 @pytest.mark.slow
 def test_a_lost_scheduler_keeps_what_was_finished(tmp_path, slow_music, out):
     music, rows = slow_music
-    with Cluster(tmp_path) as own:
-        own.add_workers()
-        driver = start([*faults.PROGRAM, music, out, json.dumps({"scheduler": own.address})])
+    with Cluster(tmp_path) as own_cluster:
+        own_cluster.add_workers()
+        driver = start(
+            [*faults.PROGRAM, music, out, json.dumps({"scheduler": own_cluster.address})]
+        )
         wait_for(lambda: any(out.glob("features/*")))
-        own.scheduler.kill()
+        own_cluster.scheduler.kill()
         assert "connection to the Dask scheduler was lost" in driver.communicate(timeout=100)[1]
     assert 0 < extract(music, out).processed < len(rows)
     assert stored(out) == rows
@@ -135,20 +141,30 @@ def test_a_lost_scheduler_keeps_what_was_finished(tmp_path, slow_music, out):
 @pytest.mark.slow
 @pytest.mark.boundary
 def test_mutual_tls(tmp_path, music, out, rows):
-    keys, cert, key = Security.temporary(), tmp_path / "cert.pem", tmp_path / "key.pem"
+    keys = Security.temporary()
+    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     cert.write_text(keys.tls_client_cert)
     key.write_text(keys.tls_client_key)
     flags = ["--protocol", "tls", "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key]
     trusting = {"DASK_DISTRIBUTED__COMM__TLS__CA_FILE": cert}
-    known = {
-        f"DASK_DISTRIBUTED__COMM__TLS__CLIENT__{k}": v for k, v in (("CERT", cert), ("KEY", key))
+    client_keys = {
+        "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT": cert,
+        "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY": key,
     }
-    with Cluster(tmp_path, *flags) as own:
-        own.add_workers()
-        arguments = ["extract", music, out, "--features", "mfcc", "--scheduler", own.address]
-        assert own.address.startswith("tls://127.0.0.1")
+    with Cluster(tmp_path, *flags) as own_cluster:
+        own_cluster.add_workers()
+        arguments = [
+            "extract",
+            music,
+            out,
+            "--features",
+            "mfcc",
+            "--scheduler",
+            own_cluster.address,
+        ]
+        assert own_cluster.address.startswith("tls://127.0.0.1")
         assert "distributed.comm.tls" in cli(*arguments, status=1, **trusting).stderr
-        cli(*arguments, **trusting, **known)
+        cli(*arguments, **trusting, **client_keys)
     assert stored(out) == rows
 
 
@@ -168,12 +184,12 @@ def test_a_local_cluster_stays_on_the_loopback_address(slow_music, out):
     driver = start([*faults.PROGRAM, slow_music[0], out, '{"workers": 2}'], OPENBLAS_NUM_THREADS=4)
     wait_for(lambda: any(out.glob("features/*")))
     family = family_of(driver)
-    sockets = [one for process in family for one in process.net_connections()]
+    sockets = [sock for process in family for sock in process.net_connections()]
     threads = [process.environ()["OPENBLAS_NUM_THREADS"] for process in family[1:]]
     driver.kill()
     driver.communicate()
-    assert sum(one.status == "LISTEN" for one in sockets) >= 4
-    assert {end.ip for one in sockets for end in (one.laddr, one.raddr) if end} == {"127.0.0.1"}
+    assert sum(sock.status == "LISTEN" for sock in sockets) >= 4
+    assert {end.ip for sock in sockets for end in (sock.laddr, sock.raddr) if end} == {"127.0.0.1"}
     assert threads == ["1", "1"]
 
 
@@ -181,7 +197,7 @@ def test_a_local_cluster_stays_on_the_loopback_address(slow_music, out):
 def test_the_scheduler_needs_no_mirdask(tmp_path, collection, out):
     (tmp_path / "bare").mkdir()
     (tmp_path / "bare/mirdask.py").write_text("raise ModuleNotFoundError('mirdask')")
-    with Cluster(tmp_path, PYTHONPATH=tmp_path / "bare") as own:
-        own.add_workers()
-        assert extract(collection, out, scheduler=own.address).tracks == 24
-        assert mirdask.evaluate(out, scheduler=own.address, folds=2).headline.tracks == 24
+    with Cluster(tmp_path, PYTHONPATH=tmp_path / "bare") as own_cluster:
+        own_cluster.add_workers()
+        assert extract(collection, out, scheduler=own_cluster.address).tracks == 24
+        assert mirdask.evaluate(out, scheduler=own_cluster.address, folds=2).headline.tracks == 24

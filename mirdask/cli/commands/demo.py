@@ -23,7 +23,7 @@ def command(
     out: Annotated[
         str,
         flags.argument(
-            "[OUT]",
+            "OUT",
             "A new or empty local folder for the music and the results. The default is "
             "mirdask-demo.",
         ),

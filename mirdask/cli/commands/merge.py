@@ -31,7 +31,7 @@ def command(
     inputs: Annotated[
         list[str],
         flags.argument(
-            "PART...",
+            "PART",
             "The tables to join, each given as the OUT of a shard or of any other extraction. They "
             "are not changed.",
         ),

@@ -75,6 +75,7 @@ class BatchSystem:
         return statuses
 
     def _translate_state(self, system_state: str) -> str:
+        """Return the state of mirdask that one of this system's own states means."""
         for state, pattern in self.state_patterns.items():
             if re.fullmatch(pattern, system_state):
                 return state

@@ -19,7 +19,7 @@ CLUSTER = {"queue": "music", "account": "lab", "cores": 4, "walltime": "1-02:00:
         ("htcondor", ["MY.DaskWorkerCores = 4", "getenv = true"]),
     ],
 )
-def test_a_dry_run_gives_each_kinds_scripts_and_writes_nothing(music, out, kind, lines):
+def test_a_dry_run_gives_each_systems_scripts_and_writes_nothing(music, out, kind, lines):
     job = {"cluster": CLUSTER | {"kind": kind, "prologue": ["module load python"]}}
     done = mirdask.submit(job, music, out, dry_run=True)
     for line in (*lines, "module load python", "--nthreads 4", "--tls-key"):

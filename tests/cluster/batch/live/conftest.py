@@ -1,6 +1,6 @@
 """Real batch systems and several hosts. `make test-cluster` makes the namespaces that they need.
 
-Whatever is started here ends with the PID namespace.
+Every process that is started here ends with the PID namespace, so no daemon needs to be stopped.
 """
 
 import json
@@ -13,8 +13,9 @@ from tests.cluster.batch.live.systems import Slurm
 from tests.support.runs import ROOT, wait_for
 
 CLUSTER = {"queue": "music", "cores": 1, "memory": "1GB", "walltime": "00:10:00", "maximum_jobs": 2}
-# Opening a track waits for as long as the file GATE is there, so that a test can act in mid-run.
-GATEKEEPER = """
+# This becomes the `sitecustomize` of the workers. It makes a child process wait at certain tracks
+# for as long as the gate file exists, so that a test can act in the middle of a run.
+WAIT_AT_GATE = """
 import os, sys, time
 
 def hold(event, arguments):
@@ -31,17 +32,19 @@ if "mirdask.cluster.sandbox.child" in sys.orig_argv:
 def network(tmp_path_factory):
     if not hosts.is_isolated():
         pytest.exit("Run these tests with `make test-cluster`, as root.", 1)
-    hosts.wire(tmp_path_factory.mktemp("network"))
+    hosts.create_network(tmp_path_factory.mktemp("network"))
 
 
 @pytest.fixture(scope="session")
 def slurm_daemons(network, tmp_path_factory):
-    return Slurm(tmp_path_factory.mktemp("slurm"))
+    cluster = Slurm()
+    cluster.start(tmp_path_factory.mktemp("slurm"))
+    return cluster
 
 
 @pytest.fixture
 def slurm(slurm_daemons, tmp_path, monkeypatch):
-    """After every test the queue is empty and no key is left."""
+    """A running Slurm. After the test, check that the queue is empty and no TLS key is left."""
     monkeypatch.chdir(tmp_path)
     yield slurm_daemons
     try:
@@ -53,9 +56,11 @@ def slurm(slurm_daemons, tmp_path, monkeypatch):
 
 @pytest.fixture
 def gate(tmp_path):
-    """While this file is there, a run cannot finish."""
+    """A file that keeps a run from finishing until the test removes it."""
     (tmp_path / "site").mkdir()
-    (tmp_path / "site/sitecustomize.py").write_text(GATEKEEPER.format(gate=str(tmp_path / "gate")))
+    (tmp_path / "site/sitecustomize.py").write_text(
+        WAIT_AT_GATE.format(gate=str(tmp_path / "gate"))
+    )
     (tmp_path / "gate").touch()
     yield tmp_path / "gate"
     shutil.rmtree(tmp_path / "site")
@@ -63,6 +68,8 @@ def gate(tmp_path):
 
 @pytest.fixture
 def write_job(tmp_path):
+    """A function that writes a job file, with these changes to its [cluster] table."""
+
     def write(*, prologue=(), **changes):
         path = f"export PYTHONPATH={tmp_path / 'site'}:{ROOT}"
         table = CLUSTER | {"prologue": [path, *prologue]} | changes

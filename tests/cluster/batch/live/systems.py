@@ -1,4 +1,4 @@
-"""Debian's Slurm with two nodes, and its Grid Engine with one."""
+"""Starting Debian's Slurm with two nodes, and Debian's Grid Engine with one node."""
 
 import os
 import subprocess
@@ -46,7 +46,13 @@ def daemon(*words):
 
 
 class Slurm:
-    def __init__(self, folder):
+    """A Slurm cluster with its controller on "login" and the nodes "n1" and "n2"."""
+
+    def __init__(self):
+        self._nodes = {}
+
+    def start(self, folder):
+        """Start all daemons with their files in `folder`, and wait until the nodes are idle."""
         (folder / "slurm.conf").write_text(SLURM_CONF.format(folder=folder))
         os.environ["SLURM_CONF"] = str(folder / "slurm.conf")
         os.mkdir("/run/munge")
@@ -55,16 +61,16 @@ class Slurm:
         daemon("munged", "--foreground", "--force", *files)
         wait_for(lambda: any(Path("/run/munge").glob("*.2")))
         daemon("slurmctld", "-D")
-        self._nodes = {}
         self.restore()
 
     def jobs(self, *states):
-        """Each job's name, by id."""
+        """Return the name of each job by its id. With `states`, only jobs in these states count."""
         chosen = [f"--states={','.join(states)}"] if states else []
         lines = run("squeue", "-h", "-o", "%i %j", *chosen).splitlines()
         return dict(line.split() for line in lines)
 
     def power_off(self, node):
+        """Cut a node off and kill its processes, so that it disappears without any notice."""
         set_link(node, "down")
         for pid in run("ip", "netns", "pids", node).split():
             with suppress(psutil.NoSuchProcess):
@@ -72,6 +78,7 @@ class Slurm:
         self._nodes.pop(node).wait()
 
     def restore(self):
+        """Start the nodes that are not running, and wait until all nodes are idle."""
         for node in {"n1", "n2"} - set(self._nodes):
             set_link(node, "up")
             self._nodes[node] = daemon(*on(node), "slurmd", "-D", "-c", "-N", node)
@@ -84,7 +91,10 @@ class Slurm:
 
 
 def start_grid_engine(folder):
-    """Its own folders are covered by empty ones, which only this mount namespace sees."""
+    """Start Grid Engine on "login", with a queue named "music".
+
+    Empty folders are mounted over its system folders. Only this mount namespace sees them.
+    """
     common, spool = Path("/var/lib/gridengine/default/common"), Path("/var/spool/gridengine")
     for path in (common, spool):
         run("mount", "-t", "tmpfs", "tmpfs", path)
@@ -107,6 +117,7 @@ def start_grid_engine(folder):
     run("qconf", "-as", "login")
 
     def edit(flags, **values):
+        """Change settings through `qconf`, which opens them in an editor."""
         edits = " ".join(f"-e 's|^{key} .*|{key} {value}|'" for key, value in values.items())
         (editor := folder / "editor").write_text(f'#!/bin/sh\nsleep 1\nsed -i {edits} "$1"\n')
         editor.chmod(0o755)

@@ -14,6 +14,8 @@ SCHEDULER = f"tcp://{ADDRESSES['n3']}:8786"
 
 @pytest.fixture
 def driver(gate, slow_music, out, tmp_path):
+    """The process of an extraction that has committed some tracks and waits at the gate."""
+
     def dask(host, *words):
         command = [*on(host), sys.executable, "-m", "dask", *words, "--host", ADDRESSES[host]]
         with (tmp_path / f"{host}.log").open("w") as log:

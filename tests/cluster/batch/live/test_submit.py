@@ -1,4 +1,4 @@
-"""The driver in the queue."""
+"""`mirdask submit` on a real Slurm, where the driver is itself a batch job."""
 
 import json
 

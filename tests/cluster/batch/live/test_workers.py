@@ -14,20 +14,24 @@ from tests.support.runs import COMMAND, ROOT, cli, extract, start, stored, wait_
 
 
 @pytest.fixture
-def begin(slow_music, out, write_job):
-    def begin(**cluster):
+def start_driver(slow_music, out, write_job):
+    """A function that starts an extraction with these changes to the [cluster] table."""
+
+    def start_driver(**cluster):
         driver = start([*COMMAND, "extract", slow_music[0], out, "--job", write_job(**cluster)])
         drivers.append(driver)
         return driver
 
     drivers = []
-    yield begin
+    yield start_driver
     for driver in drivers:
         driver.kill()
 
 
 @pytest.fixture
 def assert_finishes(slow_music, out):
+    """A function that waits for a driver, checks its table, and returns its messages."""
+
     def assert_finishes(driver):
         messages = driver.communicate(timeout=240)[1]
         assert driver.returncode == 0, messages
@@ -37,7 +41,8 @@ def assert_finishes(slow_music, out):
     return assert_finishes
 
 
-def in_mid_run(slurm, out, jobs=2):
+def wait_for_mid_run(slurm, out, jobs=2):
+    """Wait until some tracks are committed and `jobs` jobs are running, and return their ids."""
     wait_for(lambda: any(out.glob("features/*")) and len(slurm.jobs("R")) == jobs)
     return list(slurm.jobs("R"))
 
@@ -62,13 +67,13 @@ def test_tls_from_a_wheel_with_only_the_slurm_extra(slurm, slow_music, out, tmp_
 
 
 def test_jobs_that_retire_or_are_killed_at_their_wall_time(
-    slurm, gate, begin, assert_finishes, out
+    slurm, gate, start_driver, assert_finishes, out
 ):
-    driver = begin(lifetime_seconds=4, maximum_jobs=1)
+    driver = start_driver(lifetime_seconds=4, maximum_jobs=1)
     wait_for(lambda: len(list(out.parent.glob("mirdask-logs/*.err"))) > 1)
     driver.send_signal(signal.SIGINT)
     driver.communicate()
-    driver = begin(maximum_jobs=1)
+    driver = start_driver(maximum_jobs=1)
     (job,) = wait_for(lambda: slurm.jobs("R"))
     hosts.run("scontrol", "update", f"JobId={job}", "EndTime=now+8")
     wait_for(lambda: set(slurm.jobs("R")) - {job}, 120)
@@ -77,19 +82,19 @@ def test_jobs_that_retire_or_are_killed_at_their_wall_time(
     assert_finishes(driver)
 
 
-def test_scancel_of_one_job_and_of_all(slurm, gate, begin, assert_finishes, out):
-    driver = begin()
-    first, _ = in_mid_run(slurm, out)
+def test_scancel_of_one_job_and_of_all(slurm, gate, start_driver, assert_finishes, out):
+    driver = start_driver()
+    first, _ = wait_for_mid_run(slurm, out)
     hosts.run("scancel", first)
     wait_for(lambda: first not in slurm.jobs())
-    hosts.run("scancel", *in_mid_run(slurm, out))
+    hosts.run("scancel", *wait_for_mid_run(slurm, out))
     gate.unlink()
     assert_finishes(driver)
 
 
-def test_a_node_that_goes_down(slurm, gate, begin, assert_finishes, out):
-    driver = begin(cores=2)
-    in_mid_run(slurm, out)
+def test_a_node_that_goes_down(slurm, gate, start_driver, assert_finishes, out):
+    driver = start_driver(cores=2)
+    wait_for_mid_run(slurm, out)
     slurm.power_off("n1")
     gate.unlink()
     assert_finishes(driver)
@@ -104,21 +109,21 @@ def test_a_node_that_goes_down(slurm, gate, begin, assert_finishes, out):
         ({"interface": "ib0"}, ["Cannot start the scheduler", "ib0"]),
     ],
 )
-def test_a_wrong_setting_is_named(slurm, begin, cluster, phrases):
-    driver = begin(**cluster)
+def test_a_wrong_setting_is_named(slurm, start_driver, cluster, phrases):
+    driver = start_driver(**cluster)
     messages = driver.communicate(timeout=100)[1]
     assert driver.returncode == 1 and all(phrase in messages for phrase in phrases), messages
 
 
-def test_nodes_that_cannot_reach_the_driver(slurm, begin):
+def test_nodes_that_cannot_reach_the_driver(slurm, start_driver):
     hosts.run("ip", "addr", "add", "10.78.0.1/32", "dev", "lo")
-    messages = begin(host="10.78.0.1", connect_seconds=3).communicate(timeout=100)[1]
+    messages = start_driver(host="10.78.0.1", connect_seconds=3).communicate(timeout=100)[1]
     assert "can reach the driver" in messages and ".err ends with:" in messages, messages
     assert "Waiting to connect" in messages
 
 
-def test_pending_jobs_are_explained_and_waited_for(slurm, begin, assert_finishes, out):
-    driver = begin(directives=["--hold"], maximum_jobs=1)
+def test_pending_jobs_are_explained_and_waited_for(slurm, start_driver, assert_finishes, out):
+    driver = start_driver(directives=["--hold"], maximum_jobs=1)
     before = list(takewhile(lambda line: "pending (JobHeldUser)" not in line, driver.stderr))
     assert driver.poll() is None, before
     assert "1 pending (JobHeldUser)" in cli("status", out).stdout
@@ -127,9 +132,11 @@ def test_pending_jobs_are_explained_and_waited_for(slurm, begin, assert_finishes
 
 
 @pytest.mark.parametrize("how", ["Ctrl-C", "kill -9", "cancel"])
-def test_a_stopped_driver_leaves_nothing_and_resumes(slurm, gate, begin, slow_music, out, how):
-    driver = begin(cores=2, maximum_jobs=3)  # the third job stays pending
-    in_mid_run(slurm, out)
+def test_a_stopped_driver_leaves_nothing_and_resumes(
+    slurm, gate, start_driver, slow_music, out, how
+):
+    driver = start_driver(cores=2, maximum_jobs=3)  # the third job stays pending
+    wait_for_mid_run(slurm, out)
     assert list(out.parent.rglob("key.pem"))
     if how == "cancel":
         cli("cancel", out)
@@ -141,10 +148,10 @@ def test_a_stopped_driver_leaves_nothing_and_resumes(slurm, gate, begin, slow_mu
     assert stored(out) == slow_music[1]
 
 
-def test_grid_engine(begin, assert_finishes, slow_music, write_job, tmp_path, monkeypatch):
+def test_grid_engine(start_driver, assert_finishes, slow_music, write_job, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     start_grid_engine(tmp_path)
-    assert_finishes(begin(kind="sge"))
+    assert_finishes(start_driver(kind="sge"))
     cli("submit", write_job(kind="sge"), slow_music[0], "second")
     assert "finished" in cli("status", "second", "--watch").stdout
     assert stored(tmp_path / "second") == slow_music[1]
