@@ -20,7 +20,7 @@ plugins:
 markdown_extensions: [tables, pymdownx.superfences]
 nav:
   - index.md
-  - concepts.md
+  - Getting started: [tutorial.md, concepts.md]
   - Tables: [commands.md, inputs.md, audio.md, tables.md, catalogue.md, duplicates.md]
   - Features: [methods.md, extending.md, time.md, embeddings.md]
   - Models: [training.md, questions.md, jobs.md]
