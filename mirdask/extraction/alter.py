@@ -16,9 +16,10 @@ from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.store.backend.folder import Folder
-from mirdask.store.edit.alter import SIDE_TABLES, TableRewriter, clear_side_tables, open_side_table
+from mirdask.store.edit.alter import SIDE_TABLES, clear_side_tables, open_side_table, rewrite_table
 from mirdask.store.edit.maintenance import drop_frames
-from mirdask.store.format.parts import list_parts, read_ledger, stored_frame_settings_json
+from mirdask.store.format.ledger import stored_frame_settings_json
+from mirdask.store.format.parts import list_parts
 from mirdask.store.format.schema import FEATURES, TableSchema
 from mirdask.store.reader import Tables
 from mirdask.store.writer import Writer
@@ -72,8 +73,8 @@ def alter_table(
                 continue
             side_table = open_side_table(folder, name, spec.settings)
             side_tables.append(side_table)
-            decoded = max(decoded, _fill(side_table, listing, update, pool, spec))
-        TableRewriter(folder, kept, final).apply(side_tables)
+            decoded = max(decoded, _fill(side_table, update, pool, spec))
+        rewrite_table(folder, kept, final, side_tables)
         clear_side_tables(folder)
         result = AlterationResult(final, frames, decoded, update)
 
@@ -107,27 +108,17 @@ def _side_table_specs(
     return specs
 
 
-def _fill(
-    side_table: Folder, listing: Listing, update: TableUpdate, pool: WorkerPool, spec: TrackSpec
-) -> int:
+def _fill(side_table: Folder, update: TableUpdate, pool: WorkerPool, spec: TrackSpec) -> int:
     """Process the stored tracks that the side table still lacks, and return their number."""
-    database, done = listing.database, list_parts(side_table, FEATURES)
-    database.execute(
-        "create table if not exists grown (track_id, stamp, primary key (track_id, stamp))"
-    )
-    database.execute("delete from grown")
-    for part in done:
-        entries = read_ledger(side_table, part).select(["track_id", "stamp"]).to_pylist()
-        database.executemany("insert or ignore into grown values (:track_id, :stamp)", entries)
-    tracks, total = update.plan.current("(track_id, listed.stamp) not in (select * from grown)")
-    writer = Writer(side_table, TableSchema(spec.settings, []), (), "none", "")
+    tracks, total = update.plan.tracks_missing_from(side_table)
+    writer = Writer(side_table, TableSchema(spec.settings, []))
     if total:
         pool.process(
             tracks,
             total,
             spec,
             lambda results: writer.commit(results, {}),
-            has_succeeded=bool(done),
+            has_succeeded=bool(list_parts(side_table, FEATURES)),
             on_ready=update.announce,
         )
     return total

@@ -94,7 +94,8 @@ def process_pending(
     """Process the tracks that `update` has planned, commit them, and then stop the workers."""
     plan = update.plan
     if plan.pending:
-        frames = FrameSettings.model_validate_json(plan.framed) if plan.framed else None
+        frames_json = plan.frame_settings_json
+        frames = FrameSettings.model_validate_json(frames_json) if frames_json else None
         spec = TrackSpec(
             settings.trusted(config.settings),
             clips=config.resume.clips,

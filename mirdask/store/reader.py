@@ -1,4 +1,8 @@
-"""Reading an OUT whole, also while a run writes to it."""
+"""Reading OUT's tables as they are at one instant, even while a run writes to them.
+
+Readers take no lock. They list the parts with `journal.snapshot`, and start over for any part that
+a run replaces before they have read it.
+"""
 
 import json
 from collections import Counter
@@ -15,79 +19,123 @@ from mirdask.files.urls import Location
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.messages import suggest
 from mirdask.store.backend.folder import Folder, open_folder
-from mirdask.store.format.parts import rows_in, with_part
+from mirdask.store.format.parts import read_schema, rows_in, table_name, with_part
 from mirdask.store.format.run_file import RunFile, refuse_newer
-from mirdask.store.format.schema import FAILURES, FEATURES, TableSchema, extras_of
+from mirdask.store.format.schema import (
+    FAILURES,
+    FEATURES,
+    SETTINGS_KEY,
+    VERSION_KEY,
+    TableSchema,
+    manifest_columns_of,
+)
 from mirdask.store.journal import Part, snapshot
 
 Result = TypeVar("Result")
+
+#: How often `gather` tries again although the list of parts has not changed.
+_MOST_STALLS = 5
 
 
 def gather(
     folder: Folder, tables: Sequence[str], take: Callable[[Part], Result], most: int | None = None
 ) -> dict[Part, Result]:
-    """What `take` makes of each part that the tables had at one instant.
+    """Call `take` on each part that the tables have at one instant, and return the results.
 
-    When a running extraction replaces a part meanwhile, only what is new is taken again.
+    `take` raises FileNotFoundError if a run has replaced its part meanwhile. The parts are then
+    listed again, and `take` is called only on those that are new. `most` limits the work to the
+    first few parts.
     """
-    taken: dict[tuple[str, str], Result] = {}
-    earlier, stalls = None, 0
+    # The key leaves out `Part.file`, so that a result stays valid when a staged file moves in.
+    results: dict[tuple[str, str], Result] = {}
+    previous_parts = None
+    stalls = 0
     while True:
         parts = snapshot(folder, tables)[:most]
-        taken = {key: taken[key] for p in parts if (key := (p.name, p.stamp)) in taken}
+        current = {(part.name, part.stamp) for part in parts}
+        results = {key: result for key, result in results.items() if key in current}
         for part in parts:
-            if (part.name, part.stamp) not in taken:
+            if (part.name, part.stamp) not in results:
                 with suppress(FileNotFoundError):
-                    taken[part.name, part.stamp] = take(part)
-        if len(taken) == len(parts):
-            return {part: taken[part.name, part.stamp] for part in parts}
-        earlier, stalls = parts, stalls + 1 if parts == earlier else 0
-        if stalls > 5:
+                    results[part.name, part.stamp] = take(part)
+        if len(results) == len(parts):
+            return {part: results[part.name, part.stamp] for part in parts}
+
+        stalls = stalls + 1 if parts == previous_parts else 0
+        previous_parts = parts
+        if stalls > _MOST_STALLS:
             raise MirdaskError(
                 f"{folder.name} lists parts that cannot be opened. Check its links and its mount."
             )
 
 
-def first_schema(folder: Folder) -> pa.Schema | None:
-    def schema_of(part: Part) -> pa.Schema:
-        return with_part(folder, part.file, lambda file: file.schema_arrow, part.stamp)
+def _first_schema(folder: Folder) -> pa.Schema | None:
+    """Return the schema of the first part of the features table, or None if there is no part."""
 
-    return next(iter(gather(folder, [FEATURES], schema_of, most=1).values()), None)
+    def schema_of(part: Part) -> pa.Schema:
+        return read_schema(folder, part.file, part.stamp)
+
+    schemas = gather(folder, [FEATURES], schema_of, most=1)
+    return next(iter(schemas.values()), None)
 
 
 def stored_run(folder: Folder) -> RunFile | None:
-    """OUT/run.json, with what the parts say of themselves: they may have been copied alone."""
-    run, schema = RunFile.read(folder), first_schema(folder)
-    if schema and b"mirdask.settings" in (metadata := schema.metadata or {}):
-        format_version = int(metadata[b"mirdask.format_version"])
+    """Return the record of the run that made OUT, or None if OUT holds no table.
+
+    The settings come from the parts' own metadata where there is any, and the rest from run.json.
+    So this also works if somebody copied only the parts.
+    """
+    run = RunFile.read(folder)
+    schema = _first_schema(folder)
+    metadata = (schema.metadata or {}) if schema else {}
+    if SETTINGS_KEY in metadata:
+        format_version = int(metadata[VERSION_KEY])
         refuse_newer(format_version, folder)
         run = run or RunFile(format_version, {})
-        run.settings = json.loads(metadata[b"mirdask.settings"])
+        run.settings = json.loads(metadata[SETTINGS_KEY])
     return run
 
 
 @dataclass(frozen=True)
 class TableCounts:
+    """The totals of an OUT, as `status` and the result of a run report them."""
+
+    #: The tracks and the rows in the features table, and those tracks' total duration.
     tracks: int
     rows: int
     hours: float
+    #: How many tracks have a warning in any row.
     with_warnings: int
+    #: How many tracks have each label.
     labels: Counter[str | None]
+    #: How many tracks failed for each reason.
     failures: Counter[str]
 
 
 class _OtherSettingsError(MirdaskError):
-    pass
+    """A part was made with other settings than those with which the table was opened."""
 
 
 class Tables:
-    """The finished or unfinished tables of one OUT. Each read sees them as of one instant."""
+    """The features table and the failures table of one OUT, opened for reading.
+
+    The tables may be unfinished, and a run may be writing to them. Each read sees them as they
+    are at one instant. Opening reads run.json and the footer of one part, and raises UsageError
+    if OUT holds no table.
+    """
+
+    #: The record of the run that made the tables.
+    run: RunFile
+    settings: ExtractionSettings
+    #: The columns of both tables.
+    layout: TableSchema
 
     def __init__(self, out: Location | Folder) -> None:
         self.folder = out if isinstance(out, Folder) else open_folder(out)
         self._load()
 
     def _load(self) -> None:
+        """Read the tables' settings and columns as they are at present."""
         run = stored_run(self.folder)
         if run is None:
             raise UsageError(
@@ -96,17 +144,20 @@ class Tables:
             )
         self.run = run
         self.settings = ExtractionSettings.stored(run.settings)
-        schema = first_schema(self.folder)
-        self.layout = TableSchema(self.settings, extras_of(schema) if schema else [])
+        schema = _first_schema(self.folder)
+        self.layout = TableSchema(self.settings, manifest_columns_of(schema) if schema else [])
 
     def empty(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
-        known = self.layout.schemas[table].names
-        for unknown in set(columns or ()) - set(known):
-            raise UsageError(f"The table has no column {unknown!r}. {suggest(unknown, known)}")
-        return pa.Table.from_batches([], self.layout.schemas[table]).select(columns or known)
+        """Return a table with these columns and no rows. An unknown column raises UsageError."""
+        schema = self.layout.schemas[table]
+        known = set(schema.names)
+        for name in columns or ():
+            if name not in known:
+                raise UsageError(f"The table has no column {name!r}. {suggest(name, schema.names)}")
+        return pa.Table.from_batches([], schema).select(columns or schema.names)
 
     def read_part(self, part: Part, columns: Sequence[str] | None = None) -> pa.Table:
-        """Raises FileNotFoundError if the part has been replaced."""
+        """Return one part's rows. Raises FileNotFoundError if a run has replaced the part."""
 
         def read(file: pq.ParquetFile) -> pa.Table:
             if not self.layout.has_settings_of(file.schema_arrow):
@@ -119,25 +170,30 @@ class Tables:
         return with_part(self.folder, part.file, read, part.stamp)
 
     def each(
-        self, columns: dict[str, Sequence[str] | None], digest: Callable[[str, pa.Table], Result]
+        self, columns: dict[str, Sequence[str] | None], process: Callable[[str, pa.Table], Result]
     ) -> dict[Part, Result]:
-        """`digest(table, rows)` for each part of the tables that `columns` names."""
+        """Call `process(table, rows)` on one part after another, and return the results.
+
+        `columns` maps each table that is to be read to its wanted columns, or to None for all.
+        Beside a running extraction, `process` may also see parts whose results are discarded.
+        """
 
         def take(part: Part) -> Result:
-            table = part.name.partition("/")[0]
-            return digest(table, self.read_part(part, columns[table]))
+            table = table_name(part.name)
+            return process(table, self.read_part(part, columns[table]))
 
         while True:
             try:
                 return gather(self.folder, list(columns), take)
             except _OtherSettingsError:
-                before = self.run.settings
-                self._load()  # the table may have grown since it was opened
-                if self.run.settings == before:
+                # The table may have been altered since it was opened. If so, start over.
+                settings_before = self.run.settings
+                self._load()
+                if self.run.settings == settings_before:
                     raise
 
     def read(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
-        """The whole table, ordered by track and segment where those are among the columns."""
+        """Return a whole table, ordered by track id and segment if those columns are read."""
         empty = self.empty(table, columns)
         parts = list(self.each({table: columns}, lambda _, rows: rows).values())
         whole = pa.concat_tables(parts or [empty], promote_options="default")
@@ -145,25 +201,39 @@ class Tables:
         return whole.sort_by(keys) if keys else whole
 
     def census(self) -> TableCounts:
-        wanted = {FEATURES: ["track_id", "label", "duration_s", "warnings"], FAILURES: ["reason"]}
-        parts = self.each(dict(wanted), self._census).values()
+        """Count the tracks, rows, hours, labels and failures, reading one part at a time."""
+        columns: dict[str, Sequence[str] | None] = {
+            FEATURES: ["track_id", "label", "duration_s", "warnings"],
+            FAILURES: ["reason"],
+        }
+        counts = self.each(columns, _count_part).values()
         return TableCounts(
-            sum(part.tracks for part in parts),
-            sum(part.rows for part in parts),
-            sum(part.hours for part in parts),
-            sum(part.with_warnings for part in parts),
-            sum((part.labels for part in parts), Counter[str | None]()),
-            sum((part.failures for part in parts), Counter[str]()),
+            tracks=sum(count.tracks for count in counts),
+            rows=sum(count.rows for count in counts),
+            hours=sum(count.hours for count in counts),
+            with_warnings=sum(count.with_warnings for count in counts),
+            labels=sum((count.labels for count in counts), Counter[str | None]()),
+            failures=sum((count.failures for count in counts), Counter[str]()),
         )
 
-    def _census(self, table: str, rows: pa.Table) -> TableCounts:
-        if table == FAILURES:
-            return TableCounts(0, 0, 0, 0, Counter(), Counter(rows["reason"].to_pylist()))
-        tracks, warned = {}, set()  # a track's rows lie together in one part
-        for track_id, label, seconds, warnings in zip(*rows.to_pydict().values(), strict=True):
-            tracks[track_id] = label, seconds
-            if warnings:
-                warned.add(track_id)
-        labels = Counter(label for label, _ in tracks.values())
-        hours = sum(seconds for _, seconds in tracks.values()) / 3600
-        return TableCounts(len(tracks), len(rows), hours, len(warned), labels, Counter())
+
+def _count_part(table: str, rows: pa.Table) -> TableCounts:
+    """Return the totals of one part. They add up, because no track lies in two parts."""
+    if table == FAILURES:
+        reasons = Counter(rows["reason"].to_pylist())
+        return TableCounts(
+            tracks=0, rows=0, hours=0, with_warnings=0, labels=Counter(), failures=reasons
+        )
+    track_ids = rows["track_id"].to_pylist()
+    labels = dict(zip(track_ids, rows["label"].to_pylist(), strict=True))
+    seconds = dict(zip(track_ids, rows["duration_s"].to_pylist(), strict=True))
+    warnings_by_row = zip(track_ids, rows["warnings"].to_pylist(), strict=True)
+    warned_ids = {track_id for track_id, warnings in warnings_by_row if warnings}
+    return TableCounts(
+        tracks=len(labels),
+        rows=len(rows),
+        hours=sum(seconds.values()) / 3600,
+        with_warnings=len(warned_ids),
+        labels=Counter(labels.values()),
+        failures=Counter(),
+    )

@@ -5,7 +5,8 @@ import pyarrow as pa
 import mirdask
 from mirdask.api.query import run_query
 from mirdask.catalogue.status import status_of
-from mirdask.store.format.parts import list_parts, new_part, read_ledger, read_part
+from mirdask.store.format.ledger import read_ledger
+from mirdask.store.format.parts import list_parts, new_part, read_part
 from mirdask.store.journal import Change
 from mirdask.store.reader import Tables
 

@@ -1,4 +1,4 @@
-"""OUT as named blobs, on a local disk or in object storage."""
+"""OUT as a set of named files, on a local disk or in object storage."""
 
 import errno
 import os
@@ -23,57 +23,88 @@ from mirdask.files.urls import Location, is_url
 from mirdask.messages import describe_error
 from mirdask.text import redact, storable
 
-STAGING = "state/staging"
+#: The folder in OUT for everything that only mirdask needs.
+STATE = "state"
+#: New files are written here, and moved to their place when they are whole.
+STAGING = f"{STATE}/staging"
+STAGED_PREFIX = f"{STAGING}/mirdask-"
 
 
 def new_staged() -> str:
-    return f"{STAGING}/mirdask-{uuid4().hex}"
+    """Return a random name for a new file in the staging folder."""
+    return f"{STAGED_PREFIX}{uuid4().hex}"
+
+
+def is_hidden(name: str) -> bool:
+    """Return whether a file's own name starts with a dot, as `.DS_Store` does."""
+    return name.rpartition("/")[2].startswith(".")
 
 
 class Folder(ABC):
-    """Names are relative, with `/`. No name is ever taken for a pattern."""
+    """The files of one OUT. `open_folder` returns the right subclass for a location.
+
+    File names are relative to OUT and use `/`, such as `state/lock`. A name is never treated as a
+    glob pattern. Reading a missing file raises FileNotFoundError. Any other fault raises a
+    MirdaskError that tells the user what to do.
+
+    A subclass defines the abstract methods, and calls `check_lock` before it changes a table.
+    """
 
     def __init__(self, location: str) -> None:
+        #: An absolute path or a URL, which may hold credentials.
         self.location = location
+        #: The location as it is shown in messages, without credentials.
         self.name = storable(redact(location))
-        #: Raises if the run that writes through this object has lost its lock.
+        #: Raises MirdaskError if the run that writes through this object has lost its lock.
+        #: `writer_lock` sets this function.
         self.check_lock: Callable[[], None] = lambda: None
 
     @abstractmethod
     def path(self, name: str) -> str:
-        """What the file system calls a file."""
+        """Return the path by which the file system knows a file."""
 
     @abstractmethod
     def read(self, name: str) -> bytes:
-        """Raises FileNotFoundError."""
+        """Return a file's content."""
 
     @abstractmethod
     def open(self, name: str, stamp: str | None = None) -> Any:
-        """A seekable binary file. Raises FileNotFoundError, also if it has another stamp by now."""
+        """Open a file as a seekable binary file, which the caller closes.
+
+        If `stamp` is given and the file has another version, FileNotFoundError is raised.
+        """
 
     @abstractmethod
     def write(self, name: str, data: bytes) -> None:
-        """Readers see the old content or the new, never a part of it."""
+        """Write or replace a file. Readers see the old content or the new, never a mixture."""
 
     @abstractmethod
-    def move(self, source: str, target: str) -> None: ...
+    def move(self, source: str, target: str) -> None:
+        """Rename a file, replacing any file called `target`."""
 
     @abstractmethod
     def remove(self, name: str) -> None:
-        """Does nothing when there is no such file."""
+        """Remove a file. Do nothing if there is no such file."""
 
     @abstractmethod
     def files(self, folder: str) -> dict[str, FileInfo]:
-        """The files directly in a folder, by full name, in order."""
+        """Return the files directly in a sub-folder, by their full names and sorted by name.
+
+        A folder that does not exist has no files.
+        """
 
     def write_new(self, name: str, data: bytes, *, durable: bool = True) -> None:
-        """Write a file that no reader needs whole yet."""
+        """Write a file that a reader may see half-written, which is cheaper than `write`.
+
+        With `durable` false, the content need not survive a power cut.
+        """
         self.write(name, data)
 
-    def sync(self, names: Iterable[str]) -> None:  # noqa: B027 (an object store needs none)
-        """Make the arrival or the removal of these files outlast a power cut."""
+    def sync(self, names: Iterable[str]) -> None:  # noqa: B027 (object storage needs no sync)
+        """Make the arrival or the removal of these files survive a power cut."""
 
     def read_if_present(self, name: str) -> bytes | None:
+        """Return a file's content, or None if there is no such file."""
         try:
             return self.read(name)
         except FileNotFoundError:
@@ -81,11 +112,17 @@ class Folder(ABC):
 
 
 def open_folder(location: Location) -> Folder:
+    """Return the `Folder` for a path or a URL. The folder need not exist, and is not created."""
     resolved = absolute(location)
     return RemoteFolder(resolved) if is_url(resolved) else LocalFolder(resolved)
 
 
 class LocalFolder(Folder):
+    """An OUT on a local disk or a mounted network file system.
+
+    A file is replaced by writing it to the staging folder and renaming it.
+    """
+
     def path(self, name: str) -> str:
         return os.path.join(self.location, name)
 
@@ -94,6 +131,7 @@ class LocalFolder(Folder):
             return bytes(file.read())
 
     def open(self, name: str, stamp: str | None = None) -> Any:
+        """Open a file, and check the version of the opened file, which cannot change any more."""
         with self._reading(name):
             file = open(self.path(name), "rb")  # noqa: SIM115 (the caller closes it)
             if stamp in (None, local_file_info(os.fstat(file.fileno())).stamp):
@@ -102,6 +140,7 @@ class LocalFolder(Folder):
         raise FileNotFoundError(name)
 
     def write_new(self, name: str, data: bytes, *, durable: bool = True) -> None:
+        """Write a file in place. If that fails, as on a full disk, remove what was written."""
         with self.writing():
             self.make_folder(os.path.dirname(name))
             try:
@@ -115,7 +154,9 @@ class LocalFolder(Folder):
                 raise
 
     def write(self, name: str, data: bytes) -> None:
-        self.write_new(staged := new_staged(), data)
+        """Stage the content, and then rename it to `name`."""
+        staged = new_staged()
+        self.write_new(staged, data)
         self.move(staged, name)
         self.sync([name])
 
@@ -125,22 +166,23 @@ class LocalFolder(Folder):
             shutil.move(self.path(source), self.path(target))  # clips may be on another disk
 
     def remove(self, name: str) -> None:
+        """Remove a file. After a clip, also remove the folders that it leaves empty."""
         with self.writing(), suppress(FileNotFoundError):
             os.remove(self.path(name))
-        while name.startswith("clips/"):
-            try:
-                os.rmdir(self.path(name := os.path.dirname(name)))
-            except OSError:
-                break
+        with suppress(OSError):  # the first folder that is not empty ends the loop
+            while name.startswith("clips/"):
+                name = os.path.dirname(name)
+                os.rmdir(self.path(name))
 
     def files(self, folder: str) -> dict[str, FileInfo]:
+        """List a sub-folder, leaving out any file that is removed meanwhile."""
         files = {}
         with (
             suppress(FileNotFoundError),
             self._reading(folder),
-            os.scandir(self.path(folder)) as found,
+            os.scandir(self.path(folder)) as entries,
         ):
-            for entry in found:
+            for entry in entries:
                 with suppress(FileNotFoundError):
                     files[f"{folder}/{entry.name}"] = local_file_info(entry.stat())
         return dict(sorted(files.items()))
@@ -151,20 +193,24 @@ class LocalFolder(Folder):
                 _sync_folder(self.path(folder))
 
     def make_folder(self, name: str) -> None:
-        path, new = os.path.normpath(self.path(name)), []
+        """Create a sub-folder and its missing parents, so that they survive a power cut."""
+        path = os.path.normpath(self.path(name))
+        changed_parents = []
         while not os.path.lexists(path):
-            new.append(path := os.path.dirname(path))
+            path = os.path.dirname(path)
+            changed_parents.append(path)
         os.makedirs(self.path(name), exist_ok=True)
-        for parent in new:
+        for parent in changed_parents:
             _sync_folder(parent)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
+        """Check the lock, and turn an OSError in the block into a MirdaskError."""
         self.check_lock()
         try:
             yield
         except OSError as error:
-            self.check_lock()
+            self.check_lock()  # if OUT was removed, the lost lock is the better explanation
             raise MirdaskError(
                 f"Cannot write to {self.name}: {describe_error(error)}. Nothing committed is lost. "
                 "Free some space or mend the path or its permissions, then run the command again."
@@ -172,6 +218,7 @@ class LocalFolder(Folder):
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[None]:
+        """Turn an OSError in the block into FileNotFoundError or MirdaskError."""
         try:
             yield
         except OSError as error:
@@ -179,13 +226,13 @@ class LocalFolder(Folder):
             if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE):
                 raise FileNotFoundError(name) from None
             raise MirdaskError(
-                f"Cannot read {self.name}/{name}: {describe_error(error)}. The file may well "
-                "be sound. "
-                "Check the disk, the mount and the permissions, then run the command again."
+                f"Cannot read {self.name}/{name}: {describe_error(error)}. The file may well be "
+                "sound. Check the disk, the mount and the permissions, then run the command again."
             ) from None
 
 
 def _sync_folder(path: str) -> None:
+    """Write a folder's list of files to the disk, if the folder exists and allows that."""
     try:
         descriptor = os.open(path, os.O_RDONLY)
         try:
@@ -198,6 +245,12 @@ def _sync_folder(path: str) -> None:
 
 
 class RemoteFolder(Folder):
+    """An OUT in object storage, reached through fsspec. A request that fails is tried again.
+
+    An object appears whole or not at all, so a single file needs no staging. Checking the lock
+    costs a request, so only `write` does it. Every change begins by writing its journal that way.
+    """
+
     def __init__(self, location: str) -> None:
         super().__init__(location)
         self.filesystem, self._root = filesystem_of(location)
@@ -209,12 +262,13 @@ class RemoteFolder(Folder):
         return bytes(with_retries(lambda: self.filesystem.cat_file(self.path(name)), self.name))
 
     def open(self, name: str, stamp: str | None = None) -> Any:
+        """Open an object without read-ahead, and check its version if the store tells it."""
         file = with_retries(
             lambda: self.filesystem.open(self.path(name), "rb", cache_type="none"), self.name
         )
         if stamp is not None and hasattr(file, "details"):
-            found = remote_file_info(with_retries(lambda: file.details, self.name))
-            if not _same_object(found.stamp, stamp):
+            info = remote_file_info(with_retries(lambda: file.details, self.name))
+            if not _same_version(info.stamp, stamp):
                 raise FileNotFoundError(name)
         return file
 
@@ -223,12 +277,14 @@ class RemoteFolder(Folder):
         self.write_new(name, data)
 
     def write_new(self, name: str, data: bytes, *, durable: bool = True) -> None:
+        """Upload an object without checking the lock."""
         try:
             with_retries(lambda: self.filesystem.pipe_file(self.path(name), data), self.name)
         except FileNotFoundError:
             raise MirdaskError(f"Cannot write to {self.name}. Create its bucket first.") from None
 
     def move(self, source: str, target: str) -> None:
+        """Copy the object and remove the original, because object storage cannot rename."""
         with_retries(
             lambda: self.filesystem.cp_file(self.path(source), self.path(target)), self.name
         )
@@ -239,12 +295,14 @@ class RemoteFolder(Folder):
             with_retries(lambda: self.filesystem.rm_file(self.path(name)), self.name)
 
     def files(self, folder: str) -> dict[str, FileInfo]:
+        """List the objects whose keys lie directly below a prefix."""
         try:
             files = remote_files(f"{self.location}/{folder}", deep=False)
-            return {f"{folder}/{name}": facts for name, facts in files}
+            return {f"{folder}/{name}": info for name, info in files}
         except FileNotFoundError:
             return {}
 
 
-def _same_object(stamp: str, other: str) -> bool:
-    return stamp.replace('"', "") == other.replace('"', "")  # not every answer quotes an ETag
+def _same_version(stamp: str, other: str) -> bool:
+    """Compare two versions of an object. Some answers of a store quote the ETag and some do not."""
+    return stamp.replace('"', "") == other.replace('"', "")

@@ -1,237 +1,208 @@
 """Changing a table's families and segments, in one journalled step.
 
-New values are first extracted into tables of their own in OUT/state, which resume like any other.
+The new values are first extracted into two side tables in OUT/state, which a stopped run resumes:
+
+- `new-families` holds the new families, computed on the segments that stay.
+- `new-segments` holds all families, computed on the new segments.
+
+`rewrite_table` then replaces every part by parts that join the old values with the new values.
 """
 
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
 
 import pyarrow as pa
 
-from mirdask import row_warnings
 from mirdask.job.extraction import ExtractionSettings
+from mirdask.store.attachment_kinds import AttachmentKind, attachment_kinds
 from mirdask.store.backend.folder import STAGING, Folder, open_folder
 from mirdask.store.edit import scratch
-from mirdask.store.format.arrow_columns import column, table_of
-from mirdask.store.format.attachments import clip_name, clipped_segments
-from mirdask.store.format.parts import list_parts, new_part, read_ledger, read_part
+from mirdask.store.edit.join import RowJoiner, SourceRows
+from mirdask.store.format.ledger import LedgerEntry, ledger_table, read_entries
+from mirdask.store.format.parts import list_parts, new_part, read_part, rows_of_tracks
 from mirdask.store.format.run_file import RUN_FILE
-from mirdask.store.format.schema import (
-    FAILURES,
-    FEATURES,
-    LEDGER,
-    ROW_FIELDS,
-    TableSchema,
-    extras_of,
-    manifest_column_name,
-)
+from mirdask.store.format.schema import FAILURES, FEATURES, TableSchema
 from mirdask.store.journal import Change, recover
+from mirdask.store.ledger_index import LedgerIndex, read_ledgers
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.writer import PART_BYTES
 
-#: New families on the segments that stay, and all families on new segments.
 SIDE_TABLES = ("state/new-families", "state/new-segments")
-#: Failures that other families or segments might not have had.
-_DEPENDENT_REASONS = ("too_short", "crashed", "timeout")
+#: Failures that might not have happened with other families or segments.
+_REASONS_THAT_DEPEND_ON_SETTINGS = ("too_short", "crashed", "timeout")
 
-Row = dict[str, Any]
+# Rough sizes, from which the number of tracks in a new part is estimated.
+_ROWS_PER_WINDOWED_TRACK = 50
+_BYTES_PER_NUMBER = 4
+_BYTES_PER_TEXT_FEATURE = 4_000
+_BYTES_OF_OTHER_COLUMNS = 200
 
 
 def open_side_table(folder: Folder, name: str, settings: ExtractionSettings | None) -> Folder:
-    """With whatever an earlier run left there for just these settings."""
-    annex = open_folder(f"{folder.location}/{name}")
-    annex.check_lock = folder.check_lock
-    earlier = stored_run(annex)
-    if earlier and (
-        not settings or settings.differences(ExtractionSettings.stored(earlier.settings))
-    ):
-        scratch.remove_scratch(annex)
-    if settings is not None or earlier or annex.files(STAGING):
-        recover(annex)
-    return annex
+    """Return the folder of the side table `name`, ready to take rows made with `settings`.
+
+    Rows that an earlier run left there are kept if they have the same settings, and removed if
+    not. With `settings` None they are always removed. OUT's lock also guards the side table.
+    """
+    side_table = open_folder(f"{folder.location}/{name}")
+    side_table.check_lock = folder.check_lock
+    earlier_run = stored_run(side_table)
+    if earlier_run:
+        earlier_settings = ExtractionSettings.stored(earlier_run.settings)
+        if settings is None or settings.differences(earlier_settings):
+            scratch.remove_scratch(side_table)
+    if settings is not None or earlier_run or side_table.files(STAGING):
+        recover(side_table)
+    return side_table
 
 
 def clear_side_tables(folder: Folder) -> None:
+    """Remove both side tables from OUT."""
     for name in SIDE_TABLES:
         scratch.remove_empty_folders(open_side_table(folder, name, None))
 
 
-class _SideTableIndex:
-    """An annex's rows by track, with the parts that were read last."""
+def rewrite_table(
+    folder: Folder,
+    kept: ExtractionSettings,
+    settings: ExtractionSettings,
+    side_tables: Sequence[Folder | None],
+) -> None:
+    """Give the table in OUT the new `settings`, in one journalled step.
 
-    def __init__(self, annex: Folder, database: sqlite3.Connection, number: int) -> None:
-        self._database, self._table = database, f"annex{number}"
-        self._read = lru_cache(maxsize=2)(lambda part: read_part(annex, part))
-        database.execute(f"create table {self._table} (track_id, stamp, part)")
-        for part in list_parts(annex, FEATURES):
-            entries = read_ledger(annex, part).to_pylist()
-            rows = ((entry["track_id"], entry["stamp"], part) for entry in entries)
-            database.executemany(f"insert into {self._table} values (?, ?, ?)", rows)
-        database.execute(f"create index {self._table}_ids on {self._table} (track_id)")
+    `kept` is the share of the table's present settings that stays. `side_tables` hold the rest, in
+    the order of `SIDE_TABLES`, with None for a side table that is not needed.
 
-    def rows_of(self, entries: Sequence[Row]) -> pa.Table | None:
-        """Only those that were made from the same file as the entry's own."""
-        wanted: dict[str, set[str]] = {}
-        query = f"select part from {self._table} where track_id = ? and stamp = ? limit 1"
-        for entry in entries:
-            for (part,) in self._database.execute(query, (entry["track_id"], entry["stamp"])):
-                wanted.setdefault(part, set()).add(entry["track_id"])
-        pieces = []
-        for part, ids in wanted.items():
-            rows = self._read(part)
-            pieces.append(
-                rows.filter(
-                    column([one in ids for one in rows["track_id"].to_pylist()], pa.bool_())
+    A track for which some new values are lacking gets nulls and is marked for redo. The table is
+    marked as incomplete, and the extraction that follows completes it.
+    """
+    tables = Tables(folder)
+    joiner = RowJoiner(tables.layout, kept, settings)
+    attachments = _AttachmentUpdate(tables.settings, kept, settings)
+    change = Change(folder)
+
+    with closing(sqlite3.connect("")) as database:
+        families_folder, segments_folder = side_tables
+        new_families = _SideTable.load(families_folder, database, "new_families")
+        new_segments = _SideTable.load(segments_folder, database, "new_segments")
+        for part in list_parts(folder, FEATURES):
+            for old_rows, entries in _slices(folder, part, _tracks_per_part(settings)):
+                sources = SourceRows(
+                    old_rows, new_families.rows_for(entries), new_segments.rows_for(entries)
                 )
-            )
-        return pa.concat_tables(pieces) if pieces else None
+                rows, entries = joiner.join(entries, sources)
+                entries = [attachments.update(change, entry) for entry in entries]
+                change.put(new_part(FEATURES), rows, ledger_table(entries))
+            change.drop(part)
+
+    for part in list_parts(folder, FAILURES):
+        _rewrite_failures(change, part, joiner.layout)
+
+    run = tables.run
+    run.settings = settings.as_dict()
+    run.complete = False
+    change.put_file(RUN_FILE, run.encode())
+    change.apply()
 
 
-class TableRewriter:
-    """`kept` is what stays of the table's settings, and `annexes` hold the rest of `settings`."""
+class _SideTable:
+    """Looks up the rows of a side table by track.
+
+    The side table was filled in the order of OUT's parts, so successive look-ups mostly need the
+    same parts. The two parts that were read last are therefore kept in memory.
+    """
+
+    def __init__(self, folder: Folder | None, index: LedgerIndex) -> None:
+        self._index = index
+        self._read_part = lru_cache(maxsize=2)(partial(read_part, folder)) if folder else None
+
+    @classmethod
+    def load(cls, folder: Folder | None, database: sqlite3.Connection, name: str) -> "_SideTable":
+        """Index a side table under `name` in the database. With `folder` None it has no rows."""
+        ledgers = read_ledgers(folder, list_parts(folder, FEATURES)) if folder else ()
+        return cls(folder, LedgerIndex.load(database, name, ledgers))
+
+    def rows_for(self, entries: Sequence[LedgerEntry]) -> pa.Table | None:
+        """Return the rows that were made from the same file versions as `entries`, if any were."""
+        if self._read_part is None:
+            return None
+        ids_by_part: dict[str, set[str]] = {}
+        for entry in entries:
+            if entry.is_marked_for_redo:
+                continue
+            for copy in self._index.copies_of(entry.track_id):
+                if copy.entry.stamp == entry.stamp:
+                    ids_by_part.setdefault(copy.part, set()).add(entry.track_id)
+                    break
+        rows = [rows_of_tracks(self._read_part(part), ids) for part, ids in ids_by_part.items()]
+        return pa.concat_tables(rows) if rows else None
+
+
+class _AttachmentUpdate:
+    """Brings a track's attachments in line with the new settings.
+
+    The files of a segment that is dropped or redone are removed. If a new segment needs files, the
+    ledger entry stops recording the attachment, so that a run with --clips makes all of them.
+    """
 
     def __init__(
-        self, folder: Folder, kept: ExtractionSettings, settings: ExtractionSettings
+        self, old: ExtractionSettings, kept: ExtractionSettings, new: ExtractionSettings
     ) -> None:
-        self._folder, self._tables, self._kept = folder, Tables(folder), kept
-        self._settings, taken = settings, TableSchema(settings, []).taken
-        # A manifest's `tempo_bpm` makes way for the family's, and comes back when that goes.
-        freed = self._tables.layout.taken - taken
-        self._extras: dict[str, str] = {}
-        for name in self._tables.layout.extra_columns:
-            bare = name.removeprefix("manifest_")
-            is_affected = bare.lower() in freed or name.lower() in taken
-            self._extras[name] = manifest_column_name(bare, taken) if is_affected else name
-        self._layout = TableSchema(settings, self._extras.values())
-
-    def apply(self, annexes: Sequence[Folder | None]) -> None:
-        folder, change = self._folder, Change(self._folder)
-        with closing(sqlite3.connect("")) as database:
-            supplies = [
-                one and _SideTableIndex(one, database, at) for at, one in enumerate(annexes)
-            ]
-            for part in list_parts(folder, FEATURES):
-                for rows, entries in self._slices(part):
-                    new = [supply and supply.rows_of(entries) for supply in supplies]
-                    joined = self._joined(rows, entries, *new)
-                    self._settle_clips(change, entries)
-                    change.put(new_part(FEATURES), joined, table_of(entries, LEDGER))
-                change.drop(part)
-        for part in list_parts(folder, FAILURES):
-            entries = read_ledger(folder, part).to_pylist()
-            for entry in entries:
-                if entry["reason"] in _DEPENDENT_REASONS:
-                    entry["stamp"] = None
-            rows = self._layout.conformed(FAILURES, read_part(folder, part))
-            change.put(new_part(FAILURES), rows, table_of(entries, LEDGER))
-            change.drop(part)
-        run = self._tables.run
-        run.settings, run.complete = self._settings.as_dict(), False
-        change.put_file(RUN_FILE, run.encode())
-        change.apply()
-
-    def _slices(self, part: str) -> Iterator[tuple[pa.Table, list[Row]]]:
-        """A part in pieces that will be of the usual size once they have grown."""
-        rows = read_part(self._folder, part)
-        ledger = {entry["track_id"]: entry for entry in read_ledger(self._folder, part).to_pylist()}
-        settings = self._settings
-        each = len(settings.segments) + 50 * settings.has_windows
-        width = 4 * len(settings.columns()) + 200 + 4_000 * len(settings.other_columns())
-        ids, step = list(ledger), max(1, PART_BYTES // (width * each))
-        stored = rows["track_id"].to_pylist()
-        for first in range(0, len(ids), step):
-            own = set(ids[first : first + step])
-            kept = column([track_id in own for track_id in stored], pa.bool_())
-            yield rows.filter(kept), [ledger[track_id] for track_id in ids[first : first + step]]
-
-    def _joined(
-        self,
-        old: pa.Table,
-        entries: list[Row],
-        families: pa.Table | None,
-        segments: pa.Table | None,
-    ) -> pa.Table:
-        """Each new row is some rows of the three tables, side by side."""
-        sources = [old, families, segments]
-        olds, added, fresh = (_by_track_and_segment(table) for table in sources)
-        has_families = self._settings.features.keys() - self._kept.features.keys()
-        picks: list[tuple[int | None, ...]] = []
-        rows: list[Row] = []
-        for entry in sorted(entries, key=lambda entry: entry["track_id"]):
-            own, first = olds.get(entry["track_id"], {}), len(rows)
-            described = next((found[0][1] for found in own.values()), None)
-            for name in self._settings.segments if described else ():
-                is_kept = name in self._kept.segments
-                found = (own if is_kept else fresh.get(entry["track_id"], {})).get(name, [])
-                beside = added.get(entry["track_id"], {}).get(name, []) if is_kept else []
-                is_whole = found and not (is_kept and has_families and len(beside) != len(found))
-                entry["stamp"] = entry["stamp"] if is_whole else None  # so it is done again
-                for nth, (at, row) in enumerate(found or [(None, {"spans": [], "warnings": []})]):
-                    other, more = beside[nth] if is_whole and beside else (None, {"warnings": []})
-                    warnings = self._warnings(row["warnings"], more["warnings"], is_kept)
-                    values = {"segment": name, "spans": row["spans"]}
-                    values["warnings"] = warnings + [row_warnings.NOT_COMPUTED] * (not is_whole)
-                    rows.append({**(described or {}), **values})
-                    picks.append((at, other, None) if is_kept else (None, None, at))
-            if all(self._is_void(row["warnings"]) for row in rows[first:]):
-                entry["stamp"] = None  # a fresh run would find it too short
-        return self._table(rows, picks, sources)
-
-    def _table(
-        self, rows: list[Row], picks: list[tuple[int | None, ...]], sources: list[pa.Table | None]
-    ) -> pa.Table:
-        schema, kept = (
-            self._layout.schemas[FEATURES],
-            TableSchema(self._kept, []).schemas[FEATURES].names,
+        #: Each kind of attachment as it is under the old, the kept and the new settings.
+        self._kinds: list[tuple[AttachmentKind, ...]] = list(
+            zip(*(attachment_kinds(each.as_dict()) for each in (old, kept, new)), strict=True)
         )
-        old_name = {new: old for old, new in self._extras.items()}
-        places = []
-        for side in (0, 1):  # a column is the table's own or new, and new segments have both
-            length = len(sources[side] or ())
-            at = [pick[side] if pick[2] is None else length + pick[2] for pick in picks]
-            places.append(column(at, pa.int32()))
-        arrays = []
-        for field in schema:
-            if field.name in ROW_FIELDS or field.name in old_name:
-                name = old_name.get(field.name, field.name)
-                arrays.append(column([row[name] for row in rows], field.type))
+
+    def update(self, change: Change, entry: LedgerEntry) -> LedgerEntry:
+        """Have `change` remove the track's outdated files, and return the track's new entry."""
+        for old, kept, new in self._kinds:
+            if not old.is_recorded(entry):
                 continue
-            side = int(field.name not in kept)
-            chunks = [
-                c for one in (sources[side], sources[2]) if one for c in one[field.name].chunks
-            ]
-            arrays.append(pa.chunked_array(chunks, field.type).take(places[side]))
-        return pa.Table.from_arrays(arrays, schema=schema)
-
-    def _warnings(self, own: list[str], more: list[str], is_kept: bool) -> list[str]:
-        """In a fresh run's order: about the audio, about each family, and about the segment."""
-        staying = (None, *self._kept.features)
-        own = [one for one in own if not is_kept or row_warnings.family_of(one) in staying]
-        # Tables of the first release have one warning for a row that is too short. It does not
-        # say which families it is about, so it cannot stay true when the families change.
-        current = (w for w in (*own, *more) if not row_warnings.is_first_release_too_short(w))
-        return row_warnings.in_extraction_order(current, list(self._settings.features))
-
-    def _is_void(self, warnings: list[str]) -> bool:
-        return sum(map(row_warnings.is_too_short, warnings)) == len(self._settings.features)
-
-    def _settle_clips(self, change: Change, entries: list[Row]) -> None:
-        """Those of segments that go are removed. `--clips` makes those of new ones."""
-        before = clipped_segments(self._tables.settings.as_dict())
-        after = clipped_segments(self._settings.as_dict())
-        for entry in (entry for entry in entries if entry["clipped"]):
-            for segment in (name for name in before if name not in self._kept.segments):
-                change.remove_file(clip_name(entry["track_id"], segment))
-            entry["clipped"] = bool(after) and all(name in self._kept.segments for name in after)
+            kept_files = kept.file_names(entry.track_id)
+            for name in old.file_names(entry.track_id):
+                if name not in kept_files:
+                    change.remove_file(name)
+            needed_files = new.file_names(entry.track_id)
+            if not needed_files or not set(needed_files).issubset(kept_files):
+                entry = new.record(entry, False)
+        return entry
 
 
-def _by_track_and_segment(table: pa.Table | None) -> dict[str, dict[str, list[tuple[int, Row]]]]:
-    """The rows' places in the table, with their values other than features."""
-    found: dict[str, dict[str, list[tuple[int, Row]]]] = {}
-    names = [*ROW_FIELDS, *extras_of(table.schema)] if table else []
-    for at, row in enumerate(table.select(names).to_pylist() if table else ()):
-        found.setdefault(row["track_id"], {}).setdefault(row["segment"], []).append((at, row))
-    return found
+def _tracks_per_part(settings: ExtractionSettings) -> int:
+    """Estimate how many tracks make a part of the usual size under these settings."""
+    rows_per_track = len(settings.segments)
+    if settings.has_windows:
+        rows_per_track += _ROWS_PER_WINDOWED_TRACK
+    bytes_per_row = (
+        _BYTES_PER_NUMBER * len(settings.columns())
+        + _BYTES_PER_TEXT_FEATURE * len(settings.other_columns())
+        + _BYTES_OF_OTHER_COLUMNS
+    )
+    return max(1, PART_BYTES // (bytes_per_row * rows_per_track))
+
+
+def _slices(
+    folder: Folder, part: str, tracks_per_slice: int
+) -> Iterator[tuple[pa.Table, list[LedgerEntry]]]:
+    """Yield a part's rows and ledger entries in slices, each of which becomes one new part."""
+    rows = read_part(folder, part)
+    entries = list({entry.track_id: entry for entry in read_entries(folder, part)}.values())
+    for start in range(0, len(entries), tracks_per_slice):
+        sliced = entries[start : start + tracks_per_slice]
+        yield rows_of_tracks(rows, {entry.track_id for entry in sliced}), sliced
+
+
+def _rewrite_failures(change: Change, part: str, layout: TableSchema) -> None:
+    """Stage a part of the failures table with the new settings in its metadata.
+
+    A track that may succeed with the new settings is marked for redo.
+    """
+    entries = [
+        entry.marked_for_redo() if entry.reason in _REASONS_THAT_DEPEND_ON_SETTINGS else entry
+        for entry in read_entries(change.folder, part)
+    ]
+    rows = layout.conformed(FAILURES, read_part(change.folder, part))
+    change.put(new_part(FAILURES), rows, ledger_table(entries))
+    change.drop(part)

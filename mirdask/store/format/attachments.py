@@ -1,49 +1,65 @@
-"""Where a track's clips and frames go."""
+"""The file names of a track's attachments: its clips and its frames.
+
+`store/attachment_kinds.py` says how these files are written, renamed and removed.
+"""
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-_UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|~]|^\.+$|^$')
-_LONGEST_BYTES = 200
+#: The folders in OUT.
+CLIPS = "clips"
 FRAMES = "frames"
+
+#: What some file system cannot have in a name: certain characters, only dots, or nothing at all.
+#: The `~` is among them because it marks an altered name.
+_UNSAFE = re.compile(r'[\x00-\x1f\\:*?"<>|~]|^\.+$|^$')
+#: File systems allow 255 bytes in a name. This leaves room for a digest and the extension.
+_LONGEST_NAME_BYTES = 200
 _FRAMES_NAME = re.compile(rf"{FRAMES}/track-[0-9a-f]{{32}}\.parquet")
 
 
 def clipped_segments(settings: Mapping[str, Any]) -> list[str]:
-    """The segments that get clips, from settings as they are stored."""
+    """Return the segments that get clips. `settings` are as `ExtractionSettings.as_dict` gives."""
     segments = settings["segments"].items()
-    return [name for name, table in segments if table["method"] not in ("full", "windows")]
+    return [name for name, options in segments if options["method"] not in ("full", "windows")]
 
 
 def clip_name(track_id: str, segment: str) -> str:
-    """`clips/SEGMENT/TRACK_ID.wav`. No two ids give one name, and none leaves the folder."""
+    """Return `clips/SEGMENT/TRACK_ID.wav`, altered where the id is not a safe path.
+
+    No two ids give the same name, and no name points outside the folder.
+    """
     *folders, file = track_id.split("/")
-    # A folder "a.mp3.wav" would otherwise meet the clip of "a.mp3".
-    parts = [_safe(name, always=name.lower().endswith(".wav")) for name in folders]
-    return "/".join(["clips", segment, *parts, f"{_safe(file, always=False)}.wav"])
+    # A folder "a.mp3.wav" would otherwise have the same name as the clip of "a.mp3".
+    safe_folders = [_safe(name, always_alter=name.lower().endswith(".wav")) for name in folders]
+    return "/".join([CLIPS, segment, *safe_folders, f"{_safe(file, always_alter=False)}.wav"])
+
+
+def is_clip(name: str) -> bool:
+    """Return whether mirdask could have given this name to a clip."""
+    return name.startswith(f"{CLIPS}/") and name.endswith(".wav") and ".." not in name.split("/")
 
 
 def frames_name(track_id: str) -> str:
-    return (
-        f"{FRAMES}/track-{hashlib.blake2b(track_id.encode(), digest_size=16).hexdigest()}.parquet"
-    )
+    """Return the name of a track's frames file, which is made from a digest of its id."""
+    digest = hashlib.blake2b(track_id.encode(), digest_size=16).hexdigest()
+    return f"{FRAMES}/track-{digest}.parquet"
 
 
 def is_frames(name: str) -> bool:
+    """Return whether mirdask could have given this name to a frames file."""
     return _FRAMES_NAME.fullmatch(name) is not None
 
 
-def attachments(entry: Mapping[str, Any], clipped: Iterable[str]) -> list[str]:
-    """The files that a ledger's entry has beside its rows."""
-    clips = [clip_name(entry["track_id"], segment) for segment in clipped if entry.get("clipped")]
-    return clips + [frames_name(entry["track_id"])] * bool(entry.get("framed"))
+def _safe(name: str, *, always_alter: bool) -> str:
+    """Return one step of a path in a form that every file system accepts.
 
-
-def _safe(name: str, *, always: bool) -> str:
-    """An altered name ends in `~` and a digest. No unaltered name holds a `~`."""
-    safe = _UNSAFE.sub("_", name).encode()[:_LONGEST_BYTES].decode(errors="ignore")
-    if safe == name and not always:
+    An altered name ends in `~` and a digest of the original. No unaltered name holds a `~`, so two
+    different names never give the same result.
+    """
+    safe = _UNSAFE.sub("_", name).encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+    if safe == name and not always_alter:
         return name
     return f"{safe}~{hashlib.blake2b(name.encode(), digest_size=8).hexdigest()}"

@@ -1,4 +1,7 @@
-"""What the work on one track gives. Plain values, so that they travel cheaply."""
+"""What a worker returns for one track, and what the `Writer` turns into rows.
+
+The types hold only plain values, so that they are cheap to send between processes.
+"""
 
 from typing import NamedTuple
 
@@ -6,41 +9,51 @@ from mirdask.errors import Reason
 
 
 class SegmentValues(NamedTuple):
+    """The values of one row: one segment of a track, or one window of it."""
+
     segment: str
-    #: Start and end seconds.
+    #: The start and the end of each span of the segment, in seconds.
     spans: list[tuple[float, float]]
-    #: Packed float32 feature values, NaN where there is none.
+    #: The families' numbers as packed float32, in the order of the columns. NaN stands for null.
     values: bytes
     warnings: list[str]
-    #: A WAV file, when clips were asked for.
+    #: The segment as a WAV file, if clips were asked for.
     clip: bytes | None = None
-    #: The values of the columns that hold text or bytes.
+    #: The values of the families' columns that hold text or bytes.
     others: tuple[str | bytes | None, ...] = ()
 
 
 class Extracted(NamedTuple):
+    """The outcome of a track that was processed. It becomes rows of the features table."""
+
     duration_s: float
+    #: The sample rate and the channels of the file, and not of the signal that was analysed.
     sample_rate: int
     channels: int
     artist_tag: str | None
     genre_tag: str | None
+    #: One item for each row.
     segments: list[SegmentValues]
-    #: Of the file's bytes, by which it is known again after a move.
+    #: The content digest of the file, by which a later run recognises it after a rename.
     digest: str | None = None
-    #: Its frames as a Parquet file, or the name under which the worker staged that in OUT.
+    #: The track's frames as a Parquet file, or the name under which the worker staged that file.
     frames: bytes | str | None = None
-    #: In place of all else, from a function's first call: its family and its columns.
+    #: The first call of a user's function only finds its columns. This field then holds the
+    #: family's name and the columns' names, and the outcome holds no values.
     names: tuple[str, tuple[str, ...]] | None = None
 
 
 class Failed(NamedTuple):
+    """The outcome of a track that could not be used. It becomes a row of the failures table."""
+
     reason: Reason
     message: str
+    #: The content digest of the file, if the file could be read.
     digest: str | None = None
-    #: If the user's own code failed, its traceback.
+    #: The traceback, if the failure was in user code.
     trace: str | None = None
 
 
 Outcome = Extracted | Failed
-#: Start and end seconds in a file. Without an end it runs to the file's.
+#: The start and the end of an excerpt in its file, in seconds. None means the end of the file.
 Excerpt = tuple[float, float | None]

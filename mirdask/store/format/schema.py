@@ -1,4 +1,9 @@
-"""The tables' columns, and turning outcomes into them."""
+"""The columns of the features table and the failures table, and building their rows.
+
+The features table has three groups of columns, in this order: the fixed `ROW_FIELDS`, the manifest
+columns, and the families' columns. Each part also carries the format version and the extraction
+settings in its Parquet metadata, so that a part can be understood without the rest of OUT.
+"""
 
 import hashlib
 import json
@@ -16,8 +21,16 @@ from mirdask.store.format.arrow_columns import column, float32_columns, table_of
 from mirdask.store.format.outcomes import Extracted, Failed
 
 FORMAT_VERSION = 1
-FEATURES, FAILURES = "features", "failures"
+#: The names of the two tables, which are also their folders in OUT.
+FEATURES = "features"
+FAILURES = "failures"
 
+#: The keys of a part's Parquet metadata. The last lists the families' columns of text or bytes.
+VERSION_KEY = b"mirdask.format_version"
+SETTINGS_KEY = b"mirdask.settings"
+_TEXT_FEATURES_KEY = b"mirdask.text_features"
+
+#: The columns that every features table starts with.
 ROW_FIELDS = {
     "track_id": pa.string(),
     "path": pa.string(),
@@ -31,59 +44,54 @@ ROW_FIELDS = {
     "warnings": pa.list_(pa.field("element", pa.string())),
 }
 FAILURE_FIELDS = dict.fromkeys(("track_id", "reason", "message"), pa.string())
-#: What a later run must know of each track in a part. It lies in a file of its own in OUT/state.
-LEDGER = pa.schema(
-    {
-        "track_id": pa.string(),
-        "stamp": pa.string(),
-        "description": pa.string(),
-        "artist_tag": pa.string(),
-        "genre_tag": pa.string(),
-        "clipped": pa.bool_(),
-        "reason": pa.string(),
-        "limits": pa.string(),
-        "digest": pa.string(),
-        #: The settings of its file in OUT/frames.
-        "framed": pa.string(),
-    }
-)
 
-
-# Stored tables have these prefixes, so a later family cannot join them.
-_OUR_PREFIXES = (
-    "mfcc",
-    "osc",
-    "omsc",
-    "cmm",
-    "cmrare",
-    "mb_mfcc",
-    "fado",
-    "msa",
-    "texture",
-    "harmony",
+MANIFEST_PREFIX = "manifest_"
+#: A manifest column that starts with one of these is renamed, even if the table lacks the family.
+#: Never extend this list: that would rename columns that stored tables already have.
+_RESERVED_PREFIXES = (
+    MANIFEST_PREFIX,
+    "mfcc_",
+    "osc_",
+    "omsc_",
+    "cmm_",
+    "cmrare_",
+    "mb_mfcc_",
+    "fado_",
+    "msa_",
+    "texture_",
+    "harmony_",
 )
-_KINDS = {"text": pa.string(), "bytes": pa.binary()}
+_ARROW_TYPES = {"text": pa.string(), "bytes": pa.binary()}
 
 
 def manifest_column_name(column: str, taken: Container[str] = ()) -> str:
-    """A manifest column's name in the table. One that could be taken for ours gets a prefix."""
-    lowered = column.lower()  # DuckDB ignores case
-    prefixes = ("manifest_", *(f"{family}_" for family in _OUR_PREFIXES))
-    ours = lowered in ROW_FIELDS or lowered in taken or lowered.startswith(prefixes)
-    return f"manifest_{column}" if ours else column
+    """Return the name that a manifest column has in the table.
+
+    A name that could be mistaken for a column of mirdask's gets the prefix `manifest_`. `taken`
+    holds the families' columns in lower case. Case is ignored, because DuckDB ignores it.
+    """
+    lowered = column.lower()
+    if lowered in ROW_FIELDS or lowered in taken or lowered.startswith(_RESERVED_PREFIXES):
+        return f"{MANIFEST_PREFIX}{column}"
+    return column
 
 
-def extras_of(schema: pa.Schema) -> list[str]:
-    """The carried columns of a stored part."""
-    computed = json.loads((schema.metadata or {}).get(b"mirdask.text_features", b"[]"))
-    texts = (field.name for field in schema if field.type == pa.string())
-    return [name for name in texts if name not in ROW_FIELDS and name not in computed]
+def manifest_columns_of(schema: pa.Schema) -> list[str]:
+    """Return the manifest columns of a stored part: the text columns that no family computed."""
+    text_features = json.loads((schema.metadata or {}).get(_TEXT_FEATURES_KEY, b"[]"))
+    text_columns = (field.name for field in schema if field.type == pa.string())
+    return [name for name in text_columns if name not in ROW_FIELDS and name not in text_features]
 
 
 def metadata_digest(track: Track, label_from: str) -> str:
-    """A digest of what the listing says about a track, to see when that has changed."""
-    said = (track.path, track.label if label_from == "path" else 0, track.artist, track.extras)
-    return hashlib.blake2b(ascii(said).encode(), digest_size=8).hexdigest()
+    """Return a digest of what the listing says about a track, to see later whether that changed.
+
+    The listing's label counts only if the table uses it. Ledgers store this digest, so the way it
+    is computed is part of the format.
+    """
+    label = track.label if label_from == "path" else 0
+    metadata = (track.path, label, track.artist, track.extras)
+    return hashlib.blake2b(ascii(metadata).encode(), digest_size=8).hexdigest()
 
 
 def metadata_values(
@@ -93,7 +101,10 @@ def metadata_values(
     genre_tag: str | None,
     taken: Container[str] = (),
 ) -> dict[str, str | None]:
-    """The columns that can change without decoding."""
+    """Return a track's path, label, artist and manifest columns, by their names in the table.
+
+    These are the values that a run can update without decoding the file again.
+    """
     return {
         "path": track.path,
         "label": genre_tag if label_from == "tag" else track.label,
@@ -103,35 +114,46 @@ def metadata_values(
 
 
 class TableSchema:
-    """The schemas of one OUT."""
+    """The Arrow schemas of one OUT's two tables, and the methods that build rows for them.
+
+    The schemas follow from the extraction settings and from the manifest columns. The constructor
+    raises UsageError if two columns would have the same name.
+    """
 
     def __init__(self, settings: ExtractionSettings, extra_columns: Iterable[str]) -> None:
-        self.extra_columns = list(extra_columns)
         self.settings = settings
+        #: The manifest columns, by their names in the table.
+        self.extra_columns = list(extra_columns)
+        #: The families' columns that hold numbers.
         self.feature_columns = settings.columns()
-        others = {name: _KINDS[kind] for name, kind in settings.other_columns().items()}
-        names = [name.lower() for name in (*self.feature_columns, *others)]
-        #: The families' columns, in lower case.
-        self.taken = set(names)
-        if twice := [name for name, n in Counter([*ROW_FIELDS, *names]).items() if n > 1]:
-            raise UsageError(
-                f"Two columns would be called {twice[0]!r}. Rename your family or its value."
-            )
-        metadata = {"mirdask.format_version": str(FORMAT_VERSION)}
-        metadata["mirdask.settings"] = settings.as_json()
-        if others:
-            metadata["mirdask.text_features"] = json.dumps(list(others))
-        self._text_fields = ROW_FIELDS | dict.fromkeys(self.extra_columns, pa.string())
-        self._other_fields = others
-        values = dict.fromkeys(self.feature_columns, pa.float32())
+        #: The families' columns that hold text or bytes.
+        self._other_fields = {
+            name: _ARROW_TYPES[kind] for name, kind in settings.other_columns().items()
+        }
+        family_columns = [name.lower() for name in (*self.feature_columns, *self._other_fields)]
+        _refuse_repeated_names([*ROW_FIELDS, *family_columns])
+        #: All the families' columns, in lower case.
+        self.taken = set(family_columns)
+        #: The columns that `rows` fills.
+        self._row_fields = ROW_FIELDS | dict.fromkeys(self.extra_columns, pa.string())
+
+        metadata = {VERSION_KEY: str(FORMAT_VERSION), SETTINGS_KEY: settings.as_json()}
+        if self._other_fields:
+            metadata[_TEXT_FEATURES_KEY] = json.dumps(list(self._other_fields))
+        number_fields = dict.fromkeys(self.feature_columns, pa.float32())
+        #: The schema of each table, by the table's name.
         self.schemas = {
-            FEATURES: pa.schema(self._text_fields | values | others, metadata),
+            FEATURES: pa.schema(self._row_fields | number_fields | self._other_fields, metadata),
             FAILURES: pa.schema(FAILURE_FIELDS, metadata),
         }
 
     def has_settings_of(self, schema: pa.Schema) -> bool:
-        stored = (schema.metadata or {}).get(b"mirdask.settings")
-        if stored is None or stored == self.schemas[FEATURES].metadata[b"mirdask.settings"]:
+        """Return whether a part with this schema was made with the same extraction settings.
+
+        A part that records no settings is accepted.
+        """
+        stored = (schema.metadata or {}).get(SETTINGS_KEY)
+        if stored is None or stored == self.schemas[FEATURES].metadata[SETTINGS_KEY]:
             return True
         return not self.settings.differences(ExtractionSettings.stored(json.loads(stored)))
 
@@ -154,26 +176,38 @@ class TableSchema:
         ]
 
     def features(self, results: Sequence[tuple[Track, Extracted]], label_from: str) -> pa.Table:
+        """Return the rows of the features table for these tracks."""
         rows = [row for track, done in results for row in self.rows(track, done, label_from)]
-        packed = b"".join(part.values for _, done in results for part in done.segments)
-        matrix = np.frombuffer(packed, np.float32).reshape(len(rows), len(self.feature_columns))
         arrays = [
-            column([row.get(name) for row in rows], kind)
-            for name, kind in self._text_fields.items()
+            column([row.get(name) for row in rows], arrow_type)
+            for name, arrow_type in self._row_fields.items()
         ]
+        segments = [segment for _, done in results for segment in done.segments]
+        packed = b"".join(segment.values for segment in segments)
+        matrix = np.frombuffer(packed, np.float32).reshape(len(rows), len(self.feature_columns))
         arrays += float32_columns(matrix)
-        others = [part.others for _, done in results for part in done.segments]
-        for at, kind in enumerate(self._other_fields.values()):
-            arrays.append(column([row[at] for row in others], kind))
+        for index, arrow_type in enumerate(self._other_fields.values()):
+            arrays.append(column([segment.others[index] for segment in segments], arrow_type))
         return pa.Table.from_arrays(arrays, schema=self.schemas[FEATURES])
 
-    def conformed(self, table: str, rows: pa.Table) -> pa.Table:
-        """Rows of equal settings in this schema, with nulls in the carried columns they lack."""
-        schema, own = self.schemas[table], set(rows.column_names)
-        blank = column([None] * len(rows), pa.string())
-        arrays = [rows[name] if name in own else blank for name in schema.names]
-        return pa.Table.from_arrays(arrays, schema=schema)
-
     def failures(self, results: Sequence[tuple[Track, Failed]]) -> pa.Table:
+        """Return the rows of the failures table for these tracks."""
         rows = [{"track_id": track.track_id, **failed._asdict()} for track, failed in results]
         return table_of(rows, self.schemas[FAILURES])
+
+    def conformed(self, table: str, rows: pa.Table) -> pa.Table:
+        """Return stored rows in this schema, with nulls in the manifest columns that they lack."""
+        schema = self.schemas[table]
+        present = set(rows.column_names)
+        nulls = column([None] * len(rows), pa.string())
+        arrays = [rows[name] if name in present else nulls for name in schema.names]
+        return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def _refuse_repeated_names(names: list[str]) -> None:
+    """Raise UsageError if a column name occurs more than once."""
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise UsageError(
+            f"Two columns would be called {repeated[0]!r}. Rename your family or its value."
+        )

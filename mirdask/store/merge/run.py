@@ -13,15 +13,13 @@ from mirdask.messages import Notify, join_first, plural
 from mirdask.notebook import Tabular
 from mirdask.store.backend.folder import Folder
 from mirdask.store.backend.lock import writer_lock
-from mirdask.store.edit import maintenance
+from mirdask.store.edit import maintenance, repeats
 from mirdask.store.format.arrow_columns import table_of
-from mirdask.store.format.attachments import attachments, clipped_segments
+from mirdask.store.format.ledger import LEDGER_SCHEMA, read_ledger, stored_frame_settings_json
 from mirdask.store.format.parts import (
     list_parts,
     new_part,
-    read_ledger,
     read_part,
-    stored_frame_settings_json,
     with_part,
 )
 from mirdask.store.format.run_file import RunFile, library_versions
@@ -29,16 +27,15 @@ from mirdask.store.format.schema import (
     FAILURES,
     FEATURES,
     FORMAT_VERSION,
-    LEDGER,
     TableSchema,
-    extras_of,
+    manifest_columns_of,
 )
-from mirdask.store.format.train_outputs import SCORES_FILE, is_train_output, refuse_foreign
+from mirdask.store.format.train_outputs import SCORES_FILE, is_train_output, refuse_user_files
 from mirdask.store.journal import Change, recover
 from mirdask.store.merge.index import OWN, MergeIndex
 from mirdask.store.merge.inputs import MergeInput
 from mirdask.store.merge.shard_coverage import RunRecord, ShardCoverage, run_records
-from mirdask.store.ownership import refuse_clip_collisions, refuse_collisions
+from mirdask.store.ownership import refuse_collisions
 from mirdask.store.reader import Tables, stored_run
 from mirdask.store.writer import Writer
 
@@ -131,22 +128,22 @@ class _Merge:
         if self._own:
             self._admit(self._own)
         else:
-            refuse_foreign(folder, list(list_parts(folder, FEATURES)))
+            refuse_user_files(folder, list(list_parts(folder, FEATURES)))
         self._tables = [*filter(None, [self._own]), *(donor.tables for donor in donors)]
         extras = (name for one in self._tables for name in one.layout.extra_columns)
         settings = self._tables[0].settings
         self._layout = TableSchema(settings, dict.fromkeys(extras))
-        self._clipped = clipped_segments(settings.as_dict())
         last = next((t.run for t in reversed(self._tables) if t.run.source), donors[0].run)
         self._run = RunFile(FORMAT_VERSION, settings.as_dict(), last.source, last.label_from)
         self._run.versions, self._run.keep_unknown = library_versions(), self._keeps_unknown()
         self._framed = stored_frame_settings_json(folder)
-        self._writer = Writer(folder, self._layout, self._clipped, last.label_from, "")
+        self._writer = Writer(folder, self._layout)
+        self._clips, self._frames = self._writer.attachment_kinds
 
     def run(self) -> MergeSummary:
         folder, overlap = self._folder, self._overlap
         narrow = self._survey()
-        refuse_clip_collisions(folder, overlap.newly_clipped(), self._clipped, ())
+        self._clips.refuse_collisions(folder, overlap.newly_clipped())
         earlier = run_records(self._own.run) if self._own else []
         # Of two copies of a shard, the finished one counts.
         given = sorted((p for d in self._donors for p in d.pieces), key=lambda p: p.complete)
@@ -161,7 +158,7 @@ class _Merge:
             for part in donor.parts:
                 self._take(origin, donor, part)
         if self._run.label_from == "tag":
-            maintenance.unify_tag_labels(self._writer, bool(self._run.keep_unknown), self._notify)
+            maintenance.unify_tag_labels(folder, bool(self._run.keep_unknown), self._notify)
         self._writer.finish()
         census = Tables(folder).census()
         coverage = self._record([*earlier, *given], census.tracks + census.failures.total())
@@ -208,7 +205,7 @@ class _Merge:
                 rows = read_part(folder, part, ["track_id", "path"]).to_pylist()
                 paths = {row["track_id"]: row for row in rows}
                 entries = [entry | paths.get(entry["track_id"], {}) for entry in entries]
-                narrow += [part] * (extras_of(schema) != self._layout.extra_columns)
+                narrow += [part] * (manifest_columns_of(schema) != self._layout.extra_columns)
             self._overlap.add(OWN, part, entries)
         for origin, donor in enumerate(self._donors, 1):
             held = 0
@@ -224,16 +221,13 @@ class _Merge:
         if not (places := self._overlap.places(origin, part)):
             return
         table, entries, clips = part.partition("/")[0], donor.entries(part), set[str]()
-        rows = maintenance.rows_of_entries(
-            donor.rows(part), [e["track_id"] for e in entries], places
-        )
+        rows = repeats.rows_of_entries(donor.rows(part), [e["track_id"] for e in entries], places)
         entries = [entry for place, entry in enumerate(entries) if place in places]
         for entry in entries:
             self._framed = self._framed or entry.get("framed")
             for kind, fits in (("clipped", True), ("framed", entry.get("framed") == self._framed)):
-                names = attachments(
-                    {"track_id": entry["track_id"], kind: entry.get(kind)}, self._clipped
-                )
+                files = self._clips if kind == "clipped" else self._frames
+                names = files.file_names(entry["track_id"]) if entry.get(kind) else []
                 if fits and self._copy_files(donor, names):
                     clips.update(names)
                 else:
@@ -241,7 +235,9 @@ class _Merge:
         change = Change(self._folder)
         for holder, track_ids in self._overlap.displaced(origin, part).items():
             self._writer.take_out(change, holder, track_ids, keep=clips)
-        change.put(new_part(table), self._layout.conformed(table, rows), table_of(entries, LEDGER))
+        change.put(
+            new_part(table), self._layout.conformed(table, rows), table_of(entries, LEDGER_SCHEMA)
+        )
         change.apply()
 
     def _copy_files(self, donor: MergeInput, names: list[str]) -> bool:
