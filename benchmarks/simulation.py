@@ -8,11 +8,11 @@ import pyarrow as pa
 from mirdask.job.file import load_job
 from mirdask.job.training import MODEL_KINDS
 from mirdask.learn.data.dataset import Dataset
-from mirdask.learn.evaluation.experiment import Experiment
-from mirdask.learn.evaluation.folds import run_folds
-from mirdask.learn.models.classifiers import fit
+from mirdask.learn.evaluation.experiment import plan_experiment
+from mirdask.learn.evaluation.scoring import score_experiment
 from mirdask.learn.models.confidence import probabilities
-from mirdask.learn.saved.calibration import fit_calibrated
+from mirdask.learn.saved.calibration import calibrate_headline
+from mirdask.learn.saved.fitting import fit_headline
 
 _NEW_ARTISTS = 2_000
 
@@ -52,13 +52,9 @@ class World:
         features, classes = tracks_of(artists)
         columns = {f"mfcc_{at}": values for at, values in enumerate(features.T)}
         table = pa.table({"label": classes, "artist": artists, **columns})
-        experiment = Experiment(Dataset(table), load_job({"train": train}), lambda _: None)
+        experiment = plan_experiment(Dataset(table), load_job({"train": train}), lambda _: None)
         del experiment.design.schemes[1:]  # the optimistic score would only cost time
         return experiment, *tracks_of(np.arange(_NEW_ARTISTS))
-
-
-def _run(experiment):
-    return experiment.run(lambda tasks: [run_folds(task) for task in tasks])
 
 
 def coverage(world, runs, **train):
@@ -66,12 +62,8 @@ def coverage(world, runs, **train):
     outcomes = []
     for seed in range(runs):
         experiment, features, classes = world.draw(seed, **train)
-        low, high = _run(experiment)[0].headline.interval
-        task = experiment.task(experiment.comparisons[0], experiment.design.schemes[0])
-        rows = [
-            part[experiment.design.saved] for part in (task.features, task.classes, task.groups)
-        ]
-        scores = fit(task.model, *rows, task.columns, 0).scores(features, world.classes)
+        low, high = score_experiment(experiment)[0].headline.interval
+        scores = fit_headline(experiment).scorer.scores(features, world.classes)
         outcomes.append((low <= (scores.argmax(axis=1) == classes).mean() <= high, high - low))
     return np.mean(outcomes, axis=0)
 
@@ -81,7 +73,9 @@ def confidence_and_accuracy(world, runs, **train):
     outcomes = []
     for seed in range(runs):
         experiment, features, classes = world.draw(seed, **train)
-        scorer, sharpness = fit_calibrated(experiment, _run(experiment)[1])
+        _, held_out = score_experiment(experiment)
+        scorer = fit_headline(experiment).scorer
+        sharpness = calibrate_headline(experiment, held_out)
         shares = probabilities(scorer.scores(features, world.classes), sharpness)
         outcomes.append((shares.max(axis=1).mean(), (shares.argmax(axis=1) == classes).mean()))
     return np.array(outcomes)

@@ -1,14 +1,19 @@
-"""The tracks nearest to one."""
+"""Finding the tracks whose features are nearest to those of a given track."""
 
 import numpy as np
 
 from mirdask.arrays import Floats, Ints
 
+#: In standard deviations. A larger difference in one column only says "unlike", and its size would
+#: outweigh all the other columns.
+_LARGEST_DIFFERENCE = 4
+
 
 def nearest(features: Floats, query: Floats) -> tuple[Ints, Floats]:
-    """Rows by rising distance, with the root mean square of their standardised differences.
+    """Return the rows of `features` by rising distance from `query`, and their distances.
 
-    Columns that the query lacks do not count, and rows that lack one of the rest are left out.
+    The distance is the root mean square of the standardised differences. Columns that the query
+    lacks do not count. A row that lacks one of the other columns is left out.
     """
     known = np.isfinite(query)
     rows = np.flatnonzero(np.isfinite(features[:, known]).all(axis=1))
@@ -16,8 +21,8 @@ def nearest(features: Floats, query: Floats) -> tuple[Ints, Floats]:
         return rows[:0], np.empty(0)
     values = features[np.ix_(rows, known)]
     spread = values.std(axis=0, dtype=np.float64)
-    # Beyond four deviations a difference says "unlike", and its size would only drown the rest.
-    gaps = np.minimum(np.abs(values - query[known]) / np.where(spread > 0, spread, np.inf), 4)
-    distances = np.sqrt((gaps**2).mean(axis=1))
+    differences = np.abs(values - query[known]) / np.where(spread > 0, spread, np.inf)
+    differences = np.minimum(differences, _LARGEST_DIFFERENCE)
+    distances = np.sqrt((differences**2).mean(axis=1))
     order = np.argsort(distances, kind="stable")
     return rows[order], distances[order]

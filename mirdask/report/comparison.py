@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from mirdask.learn.tasks.classification import Result
+from mirdask.learn.tasks.results import Scored
 from mirdask.messages import plural
 
 #: What one split is called under each protocol.
@@ -29,9 +30,9 @@ class Pair(NamedTuple):
     """The two results of one comparison, which is one choice of features, segment and model."""
 
     #: The result on splits that keep each group, such as an artist, on one side.
-    honest: Result
+    honest: Scored
     #: The result on splits that ignore the groups, if the evaluation has such splits.
-    optimistic: Result | None
+    optimistic: Scored | None
 
     @property
     def name(self) -> str:
@@ -39,7 +40,7 @@ class Pair(NamedTuple):
         return " · ".join(["+".join(self.honest.features), self.honest.segment, self.honest.model])
 
 
-def paired(results: Sequence[Result]) -> list[Pair]:
+def paired(results: Sequence[Scored]) -> list[Pair]:
     """Pair each result that is grouped as the headline is with its optimistic counterpart."""
     group_by = results[0].group_by
     honest = [result for result in results if result.group_by == group_by]
@@ -49,7 +50,7 @@ def paired(results: Sequence[Result]) -> list[Pair]:
     return [Pair(*both) for both in zip(honest, optimistic, strict=True)]
 
 
-def method_of(result: Result) -> str:
+def method_of(result: Scored) -> str:
     """Return one sentence that says how a result was scored."""
     if result.protocol == "transfer":
         return f"Tested on {plural(result.tracks, 'track')} of another collection."
@@ -61,9 +62,9 @@ def method_of(result: Result) -> str:
     return f"{tested}, with {plural(result.groups, noun)} kept apart."
 
 
-def caveats_of(result: Result) -> list[str]:
+def caveats_of(result: Scored) -> list[str]:
     """Return the sentences to read with a headline: its baseline, and any unscored classes."""
-    if result.task != "classification":
+    if not isinstance(result, Result):
         return [f"Always giving the same answer would score {result.title} {result.baseline:g}."]
     caveats = [f"Always answering the largest class would score {percent(result.baseline)}."]
     if result.unscored:

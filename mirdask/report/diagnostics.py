@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mirdask.learn.evaluation.experiment import Evaluation, Experiment
-from mirdask.learn.saved.refit import Suspect, suspects
-from mirdask.learn.tasks.classification import Result, coverage
-from mirdask.learn.tasks.common import HeldOut
-from mirdask.learn.tasks.tagging import chances
+from mirdask.learn.models.confidence import sigmoid
+from mirdask.learn.saved.diagnostics import Suspect, coverage, suspects
+from mirdask.learn.tasks.classification import Result
+from mirdask.learn.tasks.results import HeldOut
 from mirdask.report.charts import Chart, chart, estimate_chart, roc_chart
 from mirdask.report.comparison import Pair, paired, recalls
 from mirdask.report.track_map import Marker, class_marker
@@ -70,7 +70,7 @@ def diagnose(
 ) -> Diagnostics:
     """Analyse the headline's held-out scores. `sharpness` turns scores into confidences."""
     design = experiment.design
-    if design.values is not None:
+    if not design.task.has_classes:
         return Diagnostics(
             suspects=_largest_errors(experiment, held_out),
             charts=_target_charts(experiment, held_out),
@@ -139,8 +139,8 @@ def _largest_errors(experiment: Experiment, held_out: HeldOut) -> list[Suspect]:
     """
     design = experiment.design
     truth = design.truth[held_out.rows]
-    if design.target.task == "tagging":
-        estimates = chances(held_out.scores)
+    if design.task.name == "tagging":
+        estimates = sigmoid(held_out.scores)
         errors = np.abs(estimates - truth)
     else:
         estimates = held_out.scores
@@ -163,7 +163,7 @@ def _target_charts(experiment: Experiment, held_out: HeldOut) -> list[Chart]:
     for target, name in enumerate(design.labels[:_MOST_CHARTS]):
         truth = all_truth[:, target]
         scores = held_out.scores[:, target]
-        if design.target.task == "regression":
+        if design.task.name == "regression":
             charts.append(estimate_chart(name, truth, scores))
         elif truth.std():  # a ROC curve needs tracks both with and without the tag
             charts.append(roc_chart(name, truth, scores))

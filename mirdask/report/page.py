@@ -9,7 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from mirdask.learn.evaluation.experiment import Evaluation, Experiment
-from mirdask.learn.tasks.common import HeldOut
+from mirdask.learn.tasks.results import HeldOut
 from mirdask.report import charts, comparison, track_map
 from mirdask.report.diagnostics import Diagnostics, diagnose
 from mirdask.report.status_text import joined_settings, settings_rows

@@ -7,7 +7,7 @@ A prediction is a named tuple for one track, or for one window of a timeline. It
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from mirdask.learn.saved.saved_model import Estimate, Prediction
+from mirdask.learn.tasks.answers import Estimate, Prediction
 from mirdask.notebook import Records
 from mirdask.report.comparison import percent
 from mirdask.report.formats import aligned, csv_lines, json_lines, table_file

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from mirdask.learn.evaluation.experiment import Evaluation
 from mirdask.learn.tasks.classification import Result
+from mirdask.learn.tasks.results import Scored
 from mirdask.report.comparison import (
     caveats_of,
     comparison_table,
@@ -33,7 +34,7 @@ def evaluation_lines(evaluation: Evaluation) -> Iterator[str]:
         yield from _learning_curve_table(evaluation)
 
 
-def score_lines(results: Sequence[Result]) -> Iterator[str]:
+def score_lines(results: Sequence[Scored]) -> Iterator[str]:
     """Yield the method, the table of comparisons, and the details of the headline."""
     headline = results[0]
     pairs = paired(results)
@@ -46,7 +47,7 @@ def score_lines(results: Sequence[Result]) -> Iterator[str]:
         group = printable(headline.group_by)
         yield f"The optimistic score is from random splits, with the same {group} on both sides."
     yield ""
-    if headline.task == "classification":
+    if isinstance(headline, Result):
         yield f"Confusion of {printable(pairs[0].name)} (a row is the true class):"
         yield from _confusion_table(headline)
     else:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mirdask.learn.evaluation.experiment import Experiment
-from mirdask.learn.saved.refit import projection
+from mirdask.learn.saved.diagnostics import projection
 
 # The size of the map, in SVG units.
 WIDTH, HEIGHT = 720, 440
@@ -69,7 +69,7 @@ def map_points(experiment: Experiment) -> list[Point]:
     for row in shuffled_rows[::step]:
         track_id = experiment.dataset.track_ids[design.rows[row]]
         code = design.classes[row]
-        title = f"{track_id} ({design.labels[code]})" if design.values is None else track_id
+        title = f"{track_id} ({design.labels[code]})" if design.task.has_classes else track_id
         x, y = positions[row]
         points.append(Point(track_id, f"{x:.1f},{y:.1f}", title, class_marker(code)))
     return points

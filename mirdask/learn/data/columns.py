@@ -65,12 +65,12 @@ def describe_columns(
     ]
 
 
-def declared_columns(settings: ExtractionSettings) -> list[FeatureColumn]:
-    """Describe the columns that `settings` produce, in the order of `settings.columns()`."""
-    columns = []
-    for family, names in settings.columns_by_family().items():
-        columns += describe_columns(family, names, settings.features[family])
-    return columns
+def declared_columns(settings: ExtractionSettings) -> dict[str, list[FeatureColumn]]:
+    """Describe each family's columns, as a table's or a saved model's settings declare them."""
+    return {
+        family: describe_columns(family, names, settings.features[family])
+        for family, names in settings.columns_by_family().items()
+    }
 
 
 def columns_by_prefix(

@@ -1,7 +1,8 @@
-"""Running a job's comparisons: feature sets × segments × models, under one protocol."""
+"""An experiment, which is the plan of a job's comparisons, and the evaluation that it yields."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -11,38 +12,57 @@ from mirdask.arrays import Floats
 from mirdask.errors import UsageError
 from mirdask.job.file import Job
 from mirdask.job.training import ModelSettings
+from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.data.dataset import Dataset
-from mirdask.learn.data.targets import Target, read_target
+from mirdask.learn.data.targets import CLASSIFICATION, Target, infer_task, target_texts
 from mirdask.learn.data.windows import Rows
-from mirdask.learn.evaluation.ablations import contribution, curve_point, smaller_schemes
-from mirdask.learn.evaluation.folds import Fold, FoldTask
-from mirdask.learn.intervals import shared_training_inflation
-from mirdask.learn.models.classifiers import EXACT_SVM_ROWS, KERNEL_KINDS, PLAIN_LDA_KINDS
-from mirdask.learn.models.regressors import check_kind
-from mirdask.learn.splits.design import Design, SplitScheme, design_experiment
-from mirdask.learn.splits.protocols import Split
+from mirdask.learn.evaluation.design import Design, design_experiment
+from mirdask.learn.evaluation.folds import FoldBatch
+from mirdask.learn.models.classifiers import PLAIN_LDA_KINDS, SVM_KINDS
+from mirdask.learn.models.sklearn_classifiers import EXACT_SVM_ROWS
+from mirdask.learn.splits.schemes import SplitScheme
 from mirdask.learn.tasks import TASKS
-from mirdask.learn.tasks.common import HeldOut as HeldOut
-from mirdask.learn.tasks.common import reach
+from mirdask.learn.tasks.results import Scored
+from mirdask.learn.tasks.task import Task
 from mirdask.messages import Notify, join_first
 from mirdask.notebook import Tabular
 
-#: Runs `run_folds` on each task, wherever it likes, and returns the results in order.
-Mapper = Callable[[Sequence[FoldTask]], list[list[Fold]]]
-
-_CELLS_A_TASK = 300_000  # enough work to be worth sending
+#: Fills the place of the settings for a user's estimator, which has none. It is never fitted.
+_ESTIMATOR_SETTINGS = ModelSettings(kind="ridge")
 
 
 class Comparison(NamedTuple):
+    """One thing to score: a model, on some families, computed from one segment."""
+
     features: tuple[str, ...]
     segment: str
+    #: The name of one of the job's models, or of one of the user's estimators.
     model: str
+
+
+class NoteLog:
+    """Passes each message on to the user, and keeps it for the notes of an `Evaluation`."""
+
+    def __init__(self, notify: Notify) -> None:
+        self.messages: list[str] = []
+        self._notify = notify
+
+    def add(self, message: str) -> None:
+        """Keep a message, and pass it on."""
+        self.messages.append(message)
+        self._notify(message)
 
 
 @dataclass(frozen=True)
 class Evaluation(Tabular):
-    #: The headline first: the first comparison listed, not the best, which would flatter.
-    results: list[Any]
+    """The scores of an experiment, or of a saved model on another collection.
+
+    It is what `evaluate`, `train` and `evaluate_model` return, and what scores.json holds.
+    """
+
+    #: A result for each comparison, followed by its optimistic result if it has one.
+    results: list[Scored]
+    #: What the user was told, such as which tracks were left out.
     notes: list[str]
     #: Sets of track ids that are one recording.
     duplicates: list[list[str]]
@@ -54,225 +74,199 @@ class Evaluation(Tabular):
 
     @property
     def headline(self) -> Any:
+        """The result of the first comparison. It is not the best one, whose score would flatter.
+
+        Its class, and so its measures, depend on the learning task.
+        """
         return self.results[0]
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the content of scores.json, which leaves out what was not asked for."""
         always = ("results", "notes", "duplicates")
         return {key: value for key, value in asdict(self).items() if value or key in always}
 
     def records(self) -> Sequence[Mapping[str, Any]]:
+        """Return a row for each result."""
         return [result.summary() for result in self.results]
 
 
+@dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """`estimators` are the user's own models by name. They come first, or stand alone."""
+    """A job's comparisons on one dataset, with the tracks and splits that they share.
 
-    def __init__(
-        self,
-        dataset: Dataset,
-        job: Job,
-        notify: Notify,
-        estimators: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.dataset, self.job, self._notify = dataset, job, notify
-        self._estimators = dict(estimators or {})
-        self.has_estimators = bool(estimators)
-        self._notes: list[str] = []
-        self._matrices: dict[tuple[str, tuple[str, ...]], Floats] = {}
-        train, own = job.train, job.document
-        target = read_target(dataset, train.target, train.task, self._note)
-        named = train.segments or (
-            job.extraction.segments if "segments" in own else dataset.segments
-        )
-        models = [*self._estimators, *(job.models if train.models or not estimators else ())]
-        choices = product(self._feature_sets(target), dataset.matching_segments(named), models)
-        self.comparisons = [Comparison(*choice) for choice in choices]
-        for name in set(models) - self._estimators.keys() if target.values is not None else ():
-            check_kind(job.models[name].kind, target.task)
-        complete = np.ones(len(dataset), bool)
-        for comparison in self.comparisons:
-            complete &= np.isfinite(self._matrix(comparison)).all(axis=1)
-        self.design: Design = design_experiment(dataset, target, complete, job, self._note)
-        self.scoring = TASKS[target.task]
-        self._note_strained_models()
+    `plan_experiment` makes it, and `score_experiment` runs it.
+    """
 
-    def _feature_sets(self, target: Target) -> list[tuple[str, ...]]:
-        dataset, job = self.dataset, self.job
-        usual = dataset.acoustic_families()
-        if "features" in job.document:
-            stated = job.extraction.features.items()
-            usual = [name for name, one in stated if one.is_acoustic and name != "fingerprint"]
-        telling = {name for name, own in dataset.families.items() if set(own) & set(target.columns)}
-        if telling:
-            self._note(
-                f"The target is a column of {join_first(telling)}, so that is not learnt from."
-            )
-        sets = [
-            tuple(n for n in one if n not in telling) for one in job.train.feature_sets or [usual]
-        ]
-        if not all(sets):
-            raise UsageError("No family is left to learn from. Choose others with --features.")
-        return list(dict.fromkeys(sets))
+    dataset: Dataset
+    job: Job
+    #: Every feature set, with every segment, with every model. The first is the headline.
+    comparisons: list[Comparison]
+    design: Design
+    #: The user's scikit-learn estimators, by name.
+    estimators: Mapping[str, Any]
+    notes: NoteLog
+    #: Returns the features of all the dataset's tracks for some families and a segment. It caches
+    #: each matrix, since several comparisons may read it.
+    matrix: Callable[[tuple[str, ...], str], Floats]
+
+    @property
+    def headline(self) -> Comparison:
+        """The first comparison, whose model is the one that is saved."""
+        return self.comparisons[0]
 
     def features(self, comparison: Comparison) -> Floats:
-        return self._matrix(comparison)[self.design.rows]
+        """Return a comparison's features of the usable tracks. Windows are averaged."""
+        return self.matrix(comparison.features, comparison.segment)[self.design.rows]
+
+    def columns(self, comparison: Comparison) -> list[FeatureColumn]:
+        """Describe the columns of `features`."""
+        return self.dataset.describe(self.dataset.columns(comparison.features))
 
     def model(self, comparison: Comparison) -> ModelSettings:
-        return self.job.models.get(comparison.model) or ModelSettings(
-            kind="ridge"
-        )  # or an estimator
+        """Return the settings of a comparison's model."""
+        return self.job.models.get(comparison.model, _ESTIMATOR_SETTINGS)
 
-    def task(self, comparison: Comparison, scheme: SplitScheme) -> FoldTask:
-        return FoldTask(
-            self.model(comparison),
-            self.features(comparison),
-            self.dataset.describe(self.dataset.columns(comparison.features)),
-            self.design.classes,
-            scheme.groups,
-            scheme.splits,
-            self.job.train.seed,
-            scheme.validation,
-            self._windows(comparison),
-            self.design.target.task,
-            self.design.values,
-            self._estimators.get(comparison.model),
+    def fold_batch(self, comparison: Comparison, scheme: SplitScheme) -> FoldBatch:
+        """Return the work of scoring a comparison on all the splits of a scheme."""
+        return FoldBatch(
+            task=self.design.task,
+            model=self.model(comparison),
+            estimator=self.estimators.get(comparison.model),
+            features=self.features(comparison),
+            columns=self.columns(comparison),
+            windows=self._windows(comparison),
+            truth=self.design.truth,
+            label_count=len(self.design.labels),
+            groups=scheme.groups,
+            splits=scheme.splits,
+            validation=scheme.validation,
+            seed=self.job.train.seed,
         )
 
     def _windows(self, comparison: Comparison) -> Rows | None:
+        """Return the complete windows of the usable tracks, or None if each track has one row."""
         if not self.dataset.rows(comparison.segment, []).are_windows:
             return None
         rows = self.dataset.rows(comparison.segment, self.dataset.columns(comparison.features))
-        return rows.whole().of(self.design.rows)
+        return rows.without_incomplete_windows().of_tracks(self.design.rows)
 
-    def run(self, mapper: Mapper) -> tuple[Evaluation, HeldOut]:
-        """All the folds go to `mapper` at once, so that a cluster is started only once."""
-        honest, settings = self.design.schemes[0], self.job.train
-        runs = list(product(self.comparisons, self.design.schemes))
-        without = self._without_each_family() if settings.contributions else {}
-        smaller = (
-            smaller_schemes(honest, self.design.classes, settings.seed)
-            if settings.learning_curve
-            else []
-        )
-        asked = [
-            *runs,
-            *((one, honest) for one in without.values()),
-            *((self.comparisons[0], one) for one in smaller),
+
+def plan_experiment(
+    dataset: Dataset, job: Job, notify: Notify, estimators: Mapping[str, Any] | None = None
+) -> Experiment:
+    """Read the target, list the job's comparisons and design their splits. Nothing is fitted.
+
+    `estimators` are the user's own models by name. They come before the job's models, and replace
+    them unless `[train]` names its models.
+    """
+    estimators = dict(estimators or {})
+    notes = NoteLog(notify)
+    task, target = _read_target(dataset, job, notes.add)
+
+    built_in = list(job.models) if job.train.models or not estimators else []
+    choices = product(
+        _feature_sets(dataset, job, target, notes.add),
+        _segments(dataset, job),
+        [*estimators, *built_in],
+    )
+    comparisons = [Comparison(features, segment, model) for features, segment, model in choices]
+    for name in built_in:
+        if name not in estimators:
+            task.check_model(job.models[name].kind)
+
+    @cache
+    def matrix(families: tuple[str, ...], segment: str) -> Floats:
+        return dataset.matrix(segment, dataset.columns(families))
+
+    # A track with a null in any comparison is left out of all, so that their scores are comparable.
+    has_features = np.ones(len(dataset), bool)
+    for comparison in comparisons:
+        has_features &= np.isfinite(matrix(comparison.features, comparison.segment)).all(axis=1)
+
+    experiment = Experiment(
+        dataset=dataset,
+        job=job,
+        comparisons=comparisons,
+        design=design_experiment(dataset, task, target, has_features, job, notes.add),
+        estimators=estimators,
+        notes=notes,
+        matrix=matrix,
+    )
+    _note_unsuitable_sizes(experiment)
+    return experiment
+
+
+def _read_target(dataset: Dataset, job: Job, notify: Notify) -> tuple[Task, Target]:
+    """Choose the learning task, and let it read the target columns.
+
+    Unless the job names a task, the values of a named target decide, and the label is classified.
+    """
+    texts = target_texts(dataset, job.train.target)
+    name: str | None = job.train.task
+    if name is None and job.train.target:
+        name, reason = infer_task(texts)
+        notify(f"The task is {name}, since {reason}; --task chooses another.")
+    task = TASKS[name or CLASSIFICATION]
+    return task, task.read_target(texts, notify)
+
+
+def _feature_sets(
+    dataset: Dataset, job: Job, target: Target, notify: Notify
+) -> list[tuple[str, ...]]:
+    """Return the distinct sets of families to compare, without a family that holds the target.
+
+    By default there is one set: the acoustic families that the job extracts, or else the table's.
+    """
+    default = dataset.acoustic_families()
+    if "features" in job.document:
+        default = [
+            name
+            for name, family in job.extraction.features.items()
+            if family.is_acoustic and name != "fingerprint"
         ]
-        tasks = [list(self._tasks(*run)) for run in asked]
-        outputs = iter(mapper([task for own in tasks for task in own]))
-        results: list[Any] = []
-        firsts: dict[str, HeldOut] = {}
-        for (comparison, scheme), own in zip(asked, tasks, strict=True):
-            folds = [fold for _ in own for fold in next(outputs)]
-            held_out = held_out_of(scheme.splits, folds)
-            result = self._result(comparison, scheme, folds, held_out)
-            if (first := firsts.setdefault(scheme.group_by, held_out)) is not held_out:
-                result = replace(result, **self._difference(held_out, first, scheme))
-            results.append(result)
-        results, others = results[: len(runs)], results[len(runs) :]
-        contributions = [contribution(*pair) for pair in zip(without, others, strict=False)]
-        points = zip([*smaller, honest], [*others[len(without) :], results[0]], strict=True)
-        curve = [curve_point(*pair) for pair in points] if settings.learning_curve else []
-        ids = [self.dataset.track_ids[row] for row in self.design.rows]
-        duplicates = [[ids[member] for member in members] for members in self.design.duplicates]
-        if len(self.comparisons) > 20:
-            self._note(
-                f"The best of {len(self.comparisons):,} comparisons owes part of its score to "
-                "luck. Confirm it on other tracks."
-            )
-        evaluation = Evaluation(results, self._notes, duplicates, contributions, curve)
-        return evaluation, firsts[honest.group_by]
+    leaking = {
+        name for name, columns in dataset.families.items() if set(columns) & set(target.columns)
+    }
+    if leaking:
+        notify(f"The target is a column of {join_first(leaking)}, so that is not learnt from.")
+    feature_sets = []
+    for families in job.train.feature_sets or [default]:
+        feature_sets.append(tuple(name for name in families if name not in leaking))
+    if not all(feature_sets):
+        raise UsageError("No family is left to learn from. Choose others with --features.")
+    return list(dict.fromkeys(feature_sets))
 
-    def _without_each_family(self) -> dict[str, Comparison]:
-        headline = self.comparisons[0]
-        if len(headline.features) == 1:
-            self._note("There is only one family, so all of the score is its contribution.")
-            return {}
-        others = {
-            name: tuple(one for one in headline.features if one != name)
-            for name in headline.features
-        }
-        return {name: headline._replace(features=rest) for name, rest in others.items()}
 
-    def _difference(self, own: HeldOut, first: HeldOut, scheme: SplitScheme) -> dict[str, Any]:
-        truth, score = self.design.truth[own.rows], self.scoring.score
+def _segments(dataset: Dataset, job: Job) -> list[str]:
+    """Return the segments to compare: those of `[train]`, else of the job, else of the table."""
+    if job.train.segments:
+        return dataset.matching_segments(job.train.segments)
+    if "segments" in job.document:
+        return dataset.matching_segments(job.extraction.segments)
+    return dataset.segments
 
-        def gap(weights: Floats) -> float:
-            return float(score(truth, own, weights) - score(truth, first, weights))
 
-        middle = gap(np.ones(len(truth)))
-        half = min(
-            reach(gap, scheme.groups[own.rows], 10 * own.scores.shape[1], 0), 2 + abs(middle)
+def _note_unsuitable_sizes(experiment: Experiment) -> None:
+    """Tell the user if the table is too large for an exact SVM, or too small for a plain LDA."""
+    has_svm = False
+    widest_lda = 0
+    for comparison in experiment.comparisons:
+        kind = experiment.model(comparison).kind
+        if kind in SVM_KINDS:
+            has_svm = True
+        if kind in PLAIN_LDA_KINDS:
+            widest_lda = max(widest_lda, len(experiment.columns(comparison)))
+
+    design = experiment.design
+    if has_svm and len(design.rows) > EXACT_SVM_ROWS:
+        experiment.notes.add(
+            f"Above {EXACT_SVM_ROWS:,} training tracks the SVM is approximated, by a "
+            "least-squares SVM on Nyström landmarks."
         )
-        return {"difference": middle, "difference_interval": (middle - half, middle + half)}
-
-    def _note(self, note: str) -> None:
-        self._notes.append(note)
-        self._notify(note)
-
-    def _note_strained_models(self) -> None:
-        rows = len(self.design.schemes[0].splits[0].train)
-        kinds = [(self.model(one).kind, self._matrix(one).shape[1]) for one in self.comparisons]
-        if len(self.design.rows) > EXACT_SVM_ROWS and any(
-            kind in KERNEL_KINDS for kind, _ in kinds
-        ):
-            self._note(
-                f"Above {EXACT_SVM_ROWS:,} training tracks the SVM is approximated, by a "
-                "least-squares SVM on Nyström landmarks."
-            )
-        widest = max((width for kind, width in kinds if kind in PLAIN_LDA_KINDS), default=0)
-        if 2 * widest > rows:
-            self._note(
-                f"Plain LDA overfits with {widest} columns for {rows} training tracks. "
-                "The saved model, fitted on more, may do much better or worse than this score. "
-                "Expect more from --model shrinkage-lda."
-            )
-
-    def _matrix(self, comparison: Comparison) -> Floats:
-        key = comparison.segment, comparison.features
-        if key not in self._matrices:
-            columns = self.dataset.columns(comparison.features)
-            self._matrices[key] = self.dataset.matrix(comparison.segment, columns)
-        return self._matrices[key]
-
-    def _tasks(self, comparison: Comparison, scheme: SplitScheme) -> Iterator[FoldTask]:
-        whole = self.task(comparison, scheme)
-        step = max(1, _CELLS_A_TASK // whole.features.size)
-        for first in range(0, len(scheme.splits), step):
-            yield replace(whole, splits=scheme.splits[first : first + step])
-
-    def _result(
-        self, comparison: Comparison, scheme: SplitScheme, folds: Sequence[Fold], held_out: HeldOut
-    ) -> Any:
-        design, tested = self.design, held_out.rows
-        inflation = shared_training_inflation(
-            np.array([fold.probe_scores for fold in folds]),
-            sum(len(split.train) for split in scheme.splits) / len(tested),
+    training_tracks = len(design.schemes[0].splits[0].train)
+    if 2 * widest_lda > training_tracks:
+        experiment.notes.add(
+            f"Plain LDA overfits with {widest_lda} columns for {training_tracks} training tracks. "
+            "The saved model, fitted on more, may do much better or worse than this score. "
+            "Expect more from --model shrinkage-lda."
         )
-        # A group that a user's split breaks is still the unit that varies.
-        groups = scheme.groups[tested]
-        measures = self.scoring.measures(
-            design.truth[tested], held_out, design.labels, groups, inflation
-        )
-        if design.values is None:
-            measures["unscored"] = design.unscored(scheme)
-        return self.scoring.Result(
-            features=list(comparison.features),
-            segment=comparison.segment,
-            model=comparison.model,
-            group_by=scheme.group_by,
-            protocol=design.settings.protocol,
-            splits=len(scheme.splits),
-            tracks=len(np.unique(tested)),
-            groups=len(np.unique(groups)),
-            task=design.target.task,
-            **measures,
-        )
-
-
-def held_out_of(splits: Sequence[Split], folds: Sequence[Fold]) -> HeldOut:
-    rows = np.concatenate([split.test for split in splits])
-    chosen = [fold.chosen for fold in folds if fold.chosen is not None]
-    scores = np.concatenate([fold.scores for fold in folds])
-    return HeldOut(rows, scores, np.concatenate(chosen) if chosen else None)

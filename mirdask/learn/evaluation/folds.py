@@ -9,113 +9,126 @@ import numpy as np
 from mirdask.arrays import Bools, Floats, Ints
 from mirdask.job.training import ModelSettings
 from mirdask.learn.data.columns import FeatureColumn
-from mirdask.learn.data.windows import Rows, vote
-from mirdask.learn.models.frozen import Scorer, take_logs
-from mirdask.learn.models.regressors import fit_values
-from mirdask.learn.models.synthetic_rows import make_probes, standardised
-from mirdask.learn.models.user_estimators import estimator_scores
+from mirdask.learn.data.windows import Rows, mean_by_track
+from mirdask.learn.models.fit_input import FitInput, Truth, TuningSplit
+from mirdask.learn.models.synthetic_rows import make_synthetic_rows, standardised_scores
 from mirdask.learn.splits.protocols import Split
+from mirdask.learn.tasks.results import HeldOut
+from mirdask.learn.tasks.task import Task
 
 
-@dataclass(frozen=True)
-class FoldTask:
+@dataclass(frozen=True, kw_only=True)
+class FoldBatch:
+    """All that a worker needs to fit and test one comparison's model on some splits.
+
+    `features`, `truth` and `groups` have an entry for each usable track, and the splits index them.
+    """
+
+    task: Task
     model: ModelSettings
+    #: A user's scikit-learn estimator, which is fitted instead of `model`.
+    estimator: Any = None
     features: Floats
     columns: Sequence[FeatureColumn]
-    classes: Ints
+    #: The rows of the windows, if tracks have several. `features` then holds their means.
+    windows: Rows | None = None
+    truth: Truth
+    label_count: int
     groups: Ints
     splits: Sequence[Split]
-    seed: int
+    #: The validation tracks of a published split.
     validation: Ints | None = None
-    #: If the tracks have several rows each. `features` then holds their means.
-    windows: Rows | None = None
-    #: For tagging and regression, (tracks, targets).
-    task: str = "classification"
-    values: Floats | None = None
-    #: The user's own, in place of `model`.
-    estimator: Any = None
-
-    @property
-    def width(self) -> int:
-        return int(self.classes.max()) + 1 if self.values is None else self.values.shape[1]
+    seed: int
 
     def rows_of(self, tracks: Ints) -> tuple[Floats, Ints]:
-        """The rows of these tracks, and the track of each."""
+        """Return the feature rows of these tracks, and the track that each row belongs to."""
         if self.windows is None:
             return self.features[tracks], tracks
-        own = self.windows.of(tracks)
-        return own.values, tracks[own.tracks]
+        rows = self.windows.of_tracks(tracks)
+        return rows.values, tracks[rows.tracks]
+
+    def fit_input(self, tracks: Ints) -> FitInput:
+        """Return what the built-in model needs to be fitted on these tracks."""
+        features, track_of_row = self.rows_of(tracks)
+        return FitInput(
+            model=self.model,
+            features=features,
+            truth=self.truth[track_of_row],
+            groups=self.groups[track_of_row],
+            columns=self.columns,
+            seed=self.seed,
+            tuning=self._tuning_split(tracks),
+        )
+
+    def synthetic_rows(self) -> Floats:
+        """Return the synthetic rows, which are the same for every batch of a comparison."""
+        return make_synthetic_rows(self.features, self.seed)
+
+    def _tuning_split(self, tracks: Ints) -> TuningSplit | None:
+        """Return the split that tunes a model on the validation tracks, if there are any."""
+        if self.validation is None or not len(self.validation):
+            return None
+        # The saved model's tracks include the validation tracks.
+        train = tracks[~np.isin(tracks, self.validation)]
+        return TuningSplit(
+            train_features=self.features[train],
+            train_truth=self.truth[train],
+            test_features=self.features[self.validation],
+            test_truth=self.truth[self.validation],
+        )
 
 
 class Fold(NamedTuple):
-    """What one split's model makes of its test rows, and of the probes."""
+    """What the model of one split makes of the split's test tracks, and of the synthetic rows."""
 
+    #: (test tracks, labels).
     scores: Floats
-    probe_scores: Floats
+    #: (synthetic rows, labels), centred and with unit spread.
+    synthetic_scores: Floats
+    #: For tagging, which of `scores` passed their thresholds.
     chosen: Bools | None = None
 
 
-class Fitted(NamedTuple):
-    scorer: Scorer
-    probe_scores: Floats
-    #: For tagging.
-    thresholds: Floats | None = None
+def run_folds(batch: FoldBatch) -> list[Fold]:
+    """Fit and test a model for each split of the batch."""
+    synthetic_rows = batch.synthetic_rows()
+    return [_run_fold(batch, split, synthetic_rows) for split in batch.splits]
 
 
-def run_folds(task: FoldTask) -> list[Fold]:
-    probes = make_probes(task.features, task.seed)
-    return [_fold(task, split, probes) for split in task.splits]
-
-
-def _fold(task: FoldTask, split: Split, probes: Floats) -> Fold:
-    unseen, tested = task.rows_of(split.test)
-    if task.estimator is None:
-        scorer, probe_scores, thresholds = fit_rows(task, split.train, probes)
-        scores = scorer.scores(unseen, task.width)
+def _run_fold(batch: FoldBatch, split: Split, synthetic_rows: Floats) -> Fold:
+    """Fit a model on one split's training side, and score the tracks of its test side."""
+    task = batch.task
+    test_rows, track_of_row = batch.rows_of(split.test)
+    if batch.estimator is None:
+        fitted = task.fit(batch.fit_input(split.train), batch.label_count, synthetic_rows)
+        row_scores = fitted.scorer.scores(test_rows, batch.label_count)
+        synthetic_scores = fitted.synthetic_scores
+        thresholds = fitted.thresholds
     else:
-        values, tracks = task.rows_of(split.train)
-        truth = (task.classes if task.values is None else task.values)[tracks]
-        both = np.vstack([unseen, probes])
-        scores = estimator_scores(task.estimator, task.task, values, truth, both, task.width)
-        scores, probe_scores = (
-            scores[: len(unseen)],
-            _unit(np.nan_to_num(scores[len(unseen) :], neginf=0)),
-        )
-        thresholds = np.zeros(task.width) if task.task == "tagging" else None
-    scores = vote(scores, tested)
-    return Fold(scores, probe_scores, None if thresholds is None else scores > thresholds)
+        row_scores, synthetic_scores = _run_estimator(batch, split.train, test_rows, synthetic_rows)
+        thresholds = task.estimator_thresholds(batch.label_count)
+    scores = mean_by_track(row_scores, track_of_row)
+    chosen = None if thresholds is None else scores > thresholds
+    return Fold(scores, synthetic_scores, chosen)
 
 
-def _unit(scores: Floats) -> Floats:
-    return np.asarray((scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-12))
-
-
-def fit_rows(task: FoldTask, rows: Ints, probes: Floats) -> Fitted:
-    """Every classifier is brought to one scale, so that what calibrates one suits the others."""
-    from mirdask.learn.models.classifiers import fit, logged_columns
-
-    values, tracks = task.rows_of(rows)
-    has_validation = task.validation is not None and len(task.validation) > 0
-    validation = task.validation if task.validation is not None else rows[:0]
-    own = rows[~np.isin(rows, validation)]  # the saved model's rows hold them too
-    if task.values is None:
-        tuning = [(task.features[part], task.classes[part]) for part in (own, validation)]
-        data = values, task.classes[tracks], task.groups[tracks], task.columns, task.seed
-        scorer = fit(task.model, *data, tuning if has_validation else None)
-        return Fitted(*standardised(scorer, probes, task.width))
-    logged = logged_columns(task.model, task.columns)
-    trial = [
-        (take_logs(task.features[part], logged), task.values[part]) for part in (own, validation)
-    ]
-    terms, thresholds = fit_values(
-        task.model.kind,
-        take_logs(values, logged),
-        task.values[tracks].astype(np.float64),
-        task.groups[tracks],
-        task.columns,
-        task.seed,
-        tagging=task.task == "tagging",
-        trials=[(*trial[0], *trial[1])] if has_validation else None,
+def _run_estimator(
+    batch: FoldBatch, train: Ints, test_rows: Floats, synthetic_rows: Floats
+) -> tuple[Floats, Floats]:
+    """Fit the user's estimator. Return its scores of the test rows and of the synthetic rows."""
+    features, track_of_row = batch.rows_of(train)
+    unseen = np.vstack([test_rows, synthetic_rows])
+    scores = batch.task.estimator_scores(
+        batch.estimator, features, batch.truth[track_of_row], unseen, batch.label_count
     )
-    scorer = Scorer(np.arange(task.width), logged, terms)
-    return Fitted(scorer, _unit(scorer.scores(probes, task.width)), thresholds)
+    test_scores, synthetic_scores = np.split(scores, [len(test_rows)])
+    # A class that training never saw scores -inf.
+    return test_scores, standardised_scores(np.nan_to_num(synthetic_scores, neginf=0))
+
+
+def join_folds(splits: Sequence[Split], folds: Sequence[Fold]) -> HeldOut:
+    """Join the test sides of the splits, and the scores that their folds gave them."""
+    rows = np.concatenate([split.test for split in splits])
+    scores = np.concatenate([fold.scores for fold in folds])
+    chosen = [fold.chosen for fold in folds if fold.chosen is not None]
+    return HeldOut(rows, scores, np.concatenate(chosen) if chosen else None)

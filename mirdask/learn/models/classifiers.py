@@ -1,23 +1,13 @@
-"""The classifiers: scikit-learn pipelines, fitted and then frozen into scorers."""
+"""The built-in classifiers by name, and those of them that sum several members."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import compress, product
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.kernel_approximation import Nystroem
-from sklearn.linear_model import LogisticRegression, RidgeClassifier
-from sklearn.multiclass import OneVsRestClassifier
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler, StandardScaler
-from sklearn.svm import SVC
 
 from mirdask.arrays import Bools, Floats, Ints
-from mirdask.job.training import ModelSettings
-from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.models.closed_form import (
     blocks_of,
     discriminant,
@@ -25,285 +15,188 @@ from mirdask.learn.models.closed_form import (
     kernel_ridges,
     ridges,
 )
-from mirdask.learn.models.frozen import Scorer, Term, take_logs
-from mirdask.learn.splits.protocols import k_folds
+from mirdask.learn.models.fit_input import FitInput, TuningSplit
+from mirdask.learn.models.frozen import Scorer, Term, summed_scores
+from mirdask.learn.models.sklearn_classifiers import (
+    lda,
+    lda_nearest_neighbour,
+    logistic,
+    nearest_neighbour,
+    shrinkage_lda,
+    svm,
+    tuned_svm,
+    varies_within_classes,
+)
 
-#: Above this many training rows an exact kernel SVM is too slow, and is approximated.
-EXACT_SVM_ROWS = 5_000
-KERNEL_KINDS = ("svm", "tuned-svm", "ensemble")
+#: Fits one model. The logarithms are already taken, and no class code is missing from the truth.
+Member = Callable[[FitInput], list[Term]]
+
+#: The kinds that contain an SVM, which is approximated on a large table.
+SVM_KINDS = ("svm", "tuned-svm", "ensemble")
+#: The kinds that contain an LDA without shrinkage, which overfits on a small table.
 PLAIN_LDA_KINDS = ("lda", "lda-nn")
-_LANDMARKS, _TUNING_ROWS = 1_000, 1_500
-_RIDGE_PENALTY, _KERNEL_PENALTY = 0.3, 0.1
+
+_RIDGE_PENALTY = 0.3
+_KERNEL_PENALTY = 0.1
+_KERNEL_GAMMAS = (0.3, 2.0)
+_SHRINKAGE_OF_ALL_COLUMNS = 0.5
+_SHRINKAGE_OF_A_BLOCK = 0.25
+#: The spread of a member's scores is measured on about this many of the training rows.
+_SPREAD_ROWS = 2_000
 
 
-@dataclass(frozen=True)
-class Training:
-    """Rows to fit on. Classes are 0, 1, … with none missing."""
-
-    features: Floats
-    classes: Ints
-    groups: Ints
-    columns: Sequence[FeatureColumn]
-    c: float | None
-    seed: int
-    #: Where the source says so: the rows to fit candidates on, and those to choose among them by.
-    tuning: "tuple[Training, Training] | None" = None
-
-    def rows(self, rows: Ints) -> "Training":
-        return replace(
-            self, features=self.features[rows], classes=self.classes[rows], groups=self.groups[rows]
-        )
-
-
-def fit(
-    model: ModelSettings,
-    features: Floats,
-    classes: Ints,
-    groups: Ints,
-    columns: Sequence[FeatureColumn],
-    seed: int,
-    tuning: Sequence[tuple[Floats, Ints]] | None = None,
-) -> Scorer:
-    logged = logged_columns(model, columns)
-    seen, codes = np.unique(classes, return_inverse=True)
-    data = Training(take_logs(features, logged), codes, groups, columns, model.c, seed)
-    if tuning and np.isin(seen, tuning[0][1]).all():
-        code_of = dict(zip(seen.tolist(), range(len(seen)), strict=True))
-        own, validation = (
-            replace(
-                data,
-                features=take_logs(values, logged),
-                classes=np.array([code_of.get(code, -1) for code in true.tolist()]),
-            )
-            for values, true in tuning
-        )
-        data = replace(data, tuning=(own, validation))
-    if len(seen) == 1:
-        return Scorer(seen, logged, [Term(np.zeros((len(columns), 1)), np.zeros(1))])
-    # Collinear columns and one-track classes are expected, and the solvers cope with them.
+def fit_classifier(data: FitInput) -> Scorer:
+    """Fit the classifier that `data.model` names. Some classes may be missing from the rows."""
+    logged = data.logged_columns()
+    present, renumbered = np.unique(data.truth, return_inverse=True)
+    if len(present) == 1:
+        constant = Term(np.zeros((len(data.columns), 1)), np.zeros(1))
+        return Scorer(present, logged, [constant])
+    tuning = _renumbered_tuning(data.tuning, present)
+    prepared = replace(data, truth=renumbered, tuning=tuning).with_logs()
+    # Collinear columns and classes of one track are expected, and the solvers cope with them.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        return Scorer(seen, logged, _KINDS[model.kind](data))
+        return Scorer(present, logged, _KINDS[data.model.kind](prepared))
 
 
-def logged_columns(model: ModelSettings, columns: Sequence[FeatureColumn]) -> Bools:
-    return np.array([model.log_magnitudes and column.is_magnitude for column in columns])
+def _renumbered_tuning(tuning: TuningSplit | None, present: Ints) -> TuningSplit | None:
+    """Number the classes of `tuning` by their index in `present`, and any other class -1.
 
+    Return None if its training side lacks one of the classes, since it is then of no use.
+    """
+    if tuning is None or not np.isin(present, tuning.train_truth).all():
+        return None
+    index_of = {code: index for index, code in enumerate(present.tolist())}
 
-def _affine(function: Callable[[Floats], Floats], width: int) -> Term:
-    """The matrix and offset of an affine function, found by trying it on the unit vectors."""
-    values = function(np.vstack([np.zeros(width), np.eye(width)]))
-    return Term(values[1:] - values[0], values[0])
+    def renumber(classes: Ints) -> Ints:
+        return np.array([index_of.get(code, -1) for code in classes.tolist()])
 
-
-def _per_class(decisions: Floats) -> Floats:
-    """scikit-learn gives a single column for two classes."""
-    return np.column_stack([-decisions, decisions]) / 2 if decisions.ndim == 1 else decisions
-
-
-def _linear(classifier: Any, data: Training) -> list[Term]:
-    """Read off the coefficients: an embedding's unit vectors would fill gigabytes."""
-    scaler = StandardScaler().fit(data.features)
-    classifier.fit(scaler.transform(data.features), data.classes)
-    weights, bias = (classifier.coef_ / scaler.scale_).T, classifier.intercept_
-    if len(bias) == 1:
-        weights, bias = _per_class(weights[:, 0]), _per_class(bias)[0]
-    return [Term(weights, bias - scaler.mean_ @ weights)]
-
-
-def _has_spread(data: Training) -> bool:
-    """LDA needs some class whose tracks differ."""
-    firsts = np.unique(data.classes, return_index=True)[1]
-    return bool((data.features != data.features[firsts][data.classes]).any())
-
-
-def _nearest(pipeline: Any, data: Training) -> list[Term]:
-    pipeline.fit(data.features, data.classes)
-    order = np.argsort(data.classes, kind="stable")
-    points, classes = pipeline.transform(data.features[order]), data.classes[order]
-    mapping = _affine(pipeline.transform, len(data.columns))
-    return [replace(mapping, points=points, point_classes=classes)]
-
-
-def _nn(data: Training) -> list[Term]:
-    return _nearest(make_pipeline(MinMaxScaler()), data)
-
-
-def _lda_nn(data: Training) -> list[Term]:
-    if not _has_spread(data):
-        return _nn(data)
-    return _nearest(make_pipeline(MinMaxScaler(), LinearDiscriminantAnalysis()), data)
-
-
-def _lda(data: Training) -> list[Term]:
-    return _linear(LinearDiscriminantAnalysis(), data) if _has_spread(data) else _nn(data)
-
-
-def _shrinkage_lda(data: Training, priors: Floats | None = None) -> list[Term]:
-    if not _has_spread(data):
-        return _nn(data)
-    # The Ledoit-Wolf estimate is zero for two tracks a class, where shrinkage matters most.
-    shrinkage = "auto" if np.bincount(data.classes).max() > 3 else 0.9
-    return _linear(LinearDiscriminantAnalysis("lsqr", shrinkage, priors), data)
-
-
-def _logistic(data: Training) -> list[Term]:
-    return _linear(LogisticRegression(C=data.c or 0.03, max_iter=300), data)
-
-
-def _svm(data: Training, width_factor: float = 1.0) -> list[Term]:
-    """An RBF SVM for each class against the rest, on standardised features."""
-    scaler = StandardScaler().fit(data.features)
-    points, c = scaler.transform(data.features), data.c or 3.0
-    gamma = width_factor / len(data.columns)
-    mapping = replace(_affine(scaler.transform, len(data.columns)), gamma=gamma)
-    if len(points) > EXACT_SVM_ROWS:
-        return [_least_squares_svm(mapping, points, data, c)]
-    machines = OneVsRestClassifier(SVC(C=c, gamma=gamma)).fit(points, data.classes).estimators_
-    weights: Floats = np.zeros((len(points), len(machines)))
-    for column, machine in enumerate(machines):
-        weights[machine.support_, column] = machine.dual_coef_[0]
-    bias = np.array([machine.intercept_[0] for machine in machines])
-    if len(machines) == 1:
-        weights, bias = _per_class(weights[:, 0]), _per_class(bias)[0]
-    used = weights.any(axis=1)
-    return [replace(mapping, points=points[used], kernel_weights=weights[used], kernel_bias=bias)]
-
-
-def _least_squares_svm(mapping: Term, points: Floats, data: Training, c: float) -> Term:
-    """The kernel through Nyström landmarks, and squared loss for the hinge: linear in the rows."""
-    basis = Nystroem(gamma=mapping.gamma, n_components=_LANDMARKS, random_state=data.seed)
-    pipeline = make_pipeline(basis, RidgeClassifier(alpha=1 / c)).fit(points, data.classes)
-    linear = _affine(lambda x: _per_class(pipeline[1].decision_function(x)), _LANDMARKS)
-    weights = basis.normalization_.T @ linear.weights
-    return replace(
-        mapping, points=basis.components_, kernel_weights=weights, kernel_bias=linear.bias
+    return tuning._replace(
+        train_truth=renumber(tuning.train_truth), test_truth=renumber(tuning.test_truth)
     )
 
 
-def _inner_folds(data: Training) -> list[tuple[Training, Training]]:
-    random = np.random.default_rng(data.seed)
-    sample = data.rows(random.permutation(len(data.classes))[:_TUNING_ROWS])
-    return [
-        (sample.rows(train), sample.rows(test))
-        for train, test in k_folds(sample.classes, sample.groups, 3, random)
-        if len(np.unique(sample.classes[train])) == data.classes.max() + 1
-    ]
+def _blend(data: FitInput) -> list[Term]:
+    """Sum three models in closed form: an LDA of all columns, an LDA of each block, and kernels."""
+
+    def lda_of_block(block: FitInput) -> list[Term]:
+        return _shrunken_lda(block, _SHRINKAGE_OF_A_BLOCK, _equal_priors(block))
+
+    class_shares = np.bincount(data.truth) / len(data.truth)
+    members = (
+        _shrunken_lda(data, _SHRINKAGE_OF_ALL_COLUMNS, class_shares),
+        _fit_each_block(lda_of_block, data),
+        _kernel_ridge(data),
+    )
+    terms = []
+    for member in members:
+        terms += _with_unit_spread(member, data)
+    return terms
 
 
-def _tuned_svm(data: Training) -> list[Term]:
-    """C and the kernel's width are chosen on the validation part, or on grouped inner folds."""
-    trials = [data.tuning] if data.tuning else _inner_folds(data)
-
-    def hits(choice: tuple[float, float]) -> int:
-        total = 0
-        for train, test in trials:
-            (term,) = _svm(replace(train, c=choice[0]), choice[1])
-            total += (term.scores(test.features).argmax(axis=1) == test.classes).sum()
-        return total
-
-    c, width_factor = max(product((3.0, 1.0, 10.0, 30.0), (1.0, 0.25, 4.0)), key=hits)
-    return _svm(replace(data, c=c), width_factor)
+def _ensemble(data: FitInput) -> list[Term]:
+    """Sum four models with different biases, each scaled to the same spread of scores."""
+    terms = []
+    for member in (logistic, shrinkage_lda, _msa, svm):
+        terms += _with_unit_spread(member(data), data)
+    return terms
 
 
-def _equal_priors(data: Training) -> Floats:
-    return np.full(data.classes.max() + 1, 1 / (data.classes.max() + 1))
+def _fusion(data: FitInput) -> list[Term]:
+    """Sum `logistic` on the embedding and `blend` on the other families, with equal weight.
 
-
-def _by_series(member: Callable[[Training], list[Term]], data: Training) -> list[Term]:
-    """One `member` a series. Each family other than `msa` counts as one series."""
-    blocks = blocks_of(data.columns)
-    return [term for own in blocks for term in _on_columns(member, data, own)]
-
-
-def _msa(data: Training) -> list[Term]:
-    """One LDA a series, and the sum of the squared distances to the class centroids.
-
-    With equal priors LDA's score is that distance, negated and halved, plus a term that all classes
-    share.
+    In a single model, the embedding's many columns would outweigh the others.
     """
-    return _by_series(lambda part: _shrinkage_lda(part, _equal_priors(part)), data)
+    is_embedding = np.array([column.family == "embedding" for column in data.columns])
+    terms = []
+    for member, columns in ((_blend, ~is_embedding), (logistic, is_embedding)):
+        if columns.any():
+            terms += _with_unit_spread(_fit_on_columns(member, data, columns), data)
+    return terms
 
 
-def _on_columns(member: Callable[[Training], list[Term]], data: Training, own: Bools) -> list[Term]:
-    """`member` fitted on some of the columns, and blind to the others."""
-    columns, terms = list(compress(data.columns, own)), []
-    for term in member(replace(data, features=data.features[:, own], columns=columns)):
-        weights = np.zeros((len(own), term.weights.shape[1]))
-        weights[own] = term.weights
+def _msa(data: FitInput) -> list[Term]:
+    """Fit an LDA to each block, and sum the squared distances to the class centroids.
+
+    With equal priors, LDA's score is that distance, negated and halved, plus a part that all
+    classes share.
+    """
+    return _fit_each_block(lambda block: shrinkage_lda(block, _equal_priors(block)), data)
+
+
+def _ridge(data: FitInput) -> list[Term]:
+    """Fit a ridge regression on the one-hot classes."""
+    return ridges(data.features, _one_hot(data), [_RIDGE_PENALTY])
+
+
+def _kernel_ridge(data: FitInput) -> list[Term]:
+    """Fit a kernel ridge regression on the one-hot classes. Columns count by their Fisher ratio."""
+    (terms,) = kernel_ridges(
+        data.features,
+        _one_hot(data),
+        blocks_of(data.columns),
+        [_KERNEL_PENALTY],
+        data.seed,
+        relevance=fisher_ratios(data.features, data.truth),
+        gammas=_KERNEL_GAMMAS,
+    )
+    return terms
+
+
+def _shrunken_lda(data: FitInput, shrinkage: float, priors: Floats) -> list[Term]:
+    """Fit the closed-form LDA, or the nearest neighbour where no class has any variance."""
+    if not varies_within_classes(data):
+        return nearest_neighbour(data)
+    return [discriminant(data.features, data.truth, shrinkage, priors)]
+
+
+def _one_hot(data: FitInput) -> Floats:
+    return np.asarray(np.eye(data.truth.max() + 1)[data.truth])
+
+
+def _equal_priors(data: FitInput) -> Floats:
+    class_count = int(data.truth.max()) + 1
+    return np.full(class_count, 1 / class_count)
+
+
+def _fit_each_block(member: Member, data: FitInput) -> list[Term]:
+    """Fit `member` once for each block of columns: each family, and each series of `msa`."""
+    terms = []
+    for block in blocks_of(data.columns):
+        terms += _fit_on_columns(member, data, block)
+    return terms
+
+
+def _fit_on_columns(member: Member, data: FitInput, chosen: Bools) -> list[Term]:
+    """Fit `member` on the `chosen` columns. Its terms take all columns, and ignore the others."""
+    columns = list(compress(data.columns, chosen))
+    narrowed = replace(data, features=data.features[:, chosen], columns=columns)
+    terms = []
+    for term in member(narrowed):
+        weights = np.zeros((len(chosen), term.weights.shape[1]))
+        weights[chosen] = term.weights
         terms.append(replace(term, weights=weights))
     return terms
 
 
-def _to_unit_spread(terms: list[Term], data: Training) -> list[Term]:
-    sample = data.features[:: max(1, len(data.features) // 2_000)]
-    scores = np.sum([term.scores(sample) for term in terms], axis=0)
+def _with_unit_spread(terms: list[Term], data: FitInput) -> list[Term]:
+    """Scale a member so that its scores of a training row have a deviation of 1 on average."""
+    step = max(1, len(data.features) // _SPREAD_ROWS)
+    scores = summed_scores(terms, data.features[::step])
     spread = float((scores - scores.mean(axis=1, keepdims=True)).std()) or 1.0
-    return [replace(term, factor=term.factor / spread) for term in terms]
+    return [term.divided_by(spread) for term in terms]
 
 
-def _ensemble(data: Training) -> list[Term]:
-    """Four models with different biases, each scaled to the same spread of scores."""
-    members = (_logistic, _shrinkage_lda, _msa, _svm)
-    return [term for member in members for term in _to_unit_spread(member(data), data)]
-
-
-def _fusion(data: Training) -> list[Term]:
-    """An equal say for the embedding and for the other families, which it would outnumber."""
-    learned = np.array([column.family == "embedding" for column in data.columns])
-    return [
-        term
-        for member, own in ((_blend, ~learned), (_logistic, learned))
-        if own.any()
-        for term in _to_unit_spread(_on_columns(member, data, own), data)
-    ]
-
-
-def _indicators(data: Training) -> Floats:
-    return np.eye(data.classes.max() + 1)[data.classes]
-
-
-def _ridge(data: Training) -> list[Term]:
-    return ridges(data.features, _indicators(data), [_RIDGE_PENALTY])
-
-
-def _kernels(data: Training) -> list[Term]:
-    return kernel_ridges(
-        data.features,
-        _indicators(data),
-        blocks_of(data.columns),
-        [_KERNEL_PENALTY],
-        data.seed,
-        relevance=fisher_ratios(data.features, data.classes),
-        gammas=(0.3, 2.0),
-    )[0]
-
-
-def _discriminant(data: Training, shrinkage: float, priors: Floats) -> list[Term]:
-    if not _has_spread(data):
-        return _nn(data)
-    return [discriminant(data.features, data.classes, shrinkage, priors)]
-
-
-def _blend(data: Training) -> list[Term]:
-    """Three models in closed form: an LDA of all columns, one LDA a series, and kernels."""
-    members = (
-        _discriminant(data, 0.5, np.bincount(data.classes) / len(data.classes)),
-        _by_series(lambda part: _discriminant(part, 0.25, _equal_priors(part)), data),
-        _kernels(data),
-    )
-    return [term for member in members for term in _to_unit_spread(member, data)]
-
-
-_KINDS: dict[str, Callable[[Training], list[Term]]] = {
+_KINDS: dict[str, Member] = {
     "blend": _blend,
     "ridge": _ridge,
-    "shrinkage-lda": _shrinkage_lda,
-    "lda-nn": _lda_nn,
-    "nn": _nn,
-    "lda": _lda,
-    "svm": _svm,
-    "tuned-svm": _tuned_svm,
-    "logistic": _logistic,
+    "shrinkage-lda": shrinkage_lda,
+    "lda-nn": lda_nearest_neighbour,
+    "nn": nearest_neighbour,
+    "lda": lda,
+    "svm": svm,
+    "tuned-svm": tuned_svm,
+    "logistic": logistic,
     "msa": _msa,
     "ensemble": _ensemble,
     "fusion": _fusion,

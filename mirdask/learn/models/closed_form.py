@@ -1,4 +1,7 @@
-"""Models in closed form: ridge regression, linear and with RBF kernels, and a shrunken LDA."""
+"""Models in closed form: ridge regression, linear and with RBF kernels, and a shrunken LDA.
+
+Each function standardises the columns itself, and folds that step into the terms that it returns.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,42 +12,62 @@ from mirdask.arrays import Bools, Floats, Ints
 from mirdask.learn.data.columns import FeatureColumn
 from mirdask.learn.models.frozen import Term
 
-#: Above this many rows the kernel is spanned by landmarks, and fitted on a sample.
+#: Above this many rows, the kernels are centred on `_LANDMARKS` of the rows instead of on all.
 EXACT_KERNEL_ROWS = 3_000
-_LANDMARKS, _MOST_ROWS = 1_000, 15_000
+_LANDMARKS = 1_000
+#: A kernel model is fitted on a random sample of at most this many rows.
+_MOST_KERNEL_ROWS = 15_000
 
 
 def standardising(features: Floats) -> tuple[Floats, Floats]:
-    """The factor and the offset that give each column a mean of 0 and a deviation of 1."""
-    mean, spread = features.mean(axis=0), features.std(axis=0)
-    factor = 1 / np.where(spread > 1e-9 * np.abs(mean) + 1e-30, spread, np.inf)
+    """Return the factor and the offset that give each column a mean of 0 and a deviation of 1.
+
+    A constant column gets the factor 0.
+    """
+    mean = features.mean(axis=0)
+    spread = features.std(axis=0)
+    varies = spread > 1e-9 * np.abs(mean) + 1e-30
+    factor = 1 / np.where(varies, spread, np.inf)
     return factor, -mean * factor
 
 
 def ridges(features: Floats, targets: Floats, penalties: Sequence[float]) -> list[Term]:
-    """One fit for each penalty, which is counted in columns, from a single decomposition."""
+    """Fit a ridge regression for each penalty, all from one eigendecomposition.
+
+    Each penalty is multiplied by the number of columns. With more columns than rows, the smaller
+    dual problem is solved.
+    """
     factor, offset = standardising(features)
-    points, mean = features * factor + offset, targets.mean(axis=0)
+    points = features * factor + offset
+    mean = targets.mean(axis=0)
     is_wide = points.shape[1] > len(points)
-    spectrum, axes = np.linalg.eigh(points @ points.T if is_wide else points.T @ points)
-    projected = axes.T @ (targets - mean if is_wide else points.T @ (targets - mean))
+    if is_wide:
+        spectrum, axes = np.linalg.eigh(points @ points.T)
+        projected = axes.T @ (targets - mean)
+    else:
+        spectrum, axes = np.linalg.eigh(points.T @ points)
+        projected = axes.T @ (points.T @ (targets - mean))
     terms = []
     for penalty in penalties:
         weights = axes @ (projected / (spectrum + penalty * points.shape[1])[:, None])
-        weights = points.T @ weights if is_wide else weights
+        if is_wide:
+            weights = points.T @ weights
         terms.append(Term(weights * factor[:, None], mean + offset @ weights))
     return terms
 
 
 def discriminant(features: Floats, classes: Ints, shrinkage: float, priors: Floats) -> Term:
-    """LDA that shrinks the covariance as if `shrinkage` rows of noise a column had been added."""
+    """Fit an LDA whose covariance is shrunk as if rows of noise had been added.
+
+    `shrinkage` is the number of such rows for each column.
+    """
     factor, offset = standardising(features)
     points = features * factor + offset
-    means = _class_means(points, classes)
+    means = class_means(points, classes)
     points -= means[classes]
     rows, columns = points.shape
     penalty = shrinkage * np.einsum("ij,ij->", points, points) / rows + 1e-12
-    if columns > rows:
+    if columns > rows:  # Woodbury's identity then leaves a smaller system to solve
         inner = points @ points.T + penalty * np.eye(rows)
         weights = (means.T - points.T @ np.linalg.solve(inner, points @ means.T)) / penalty
     else:
@@ -54,21 +77,29 @@ def discriminant(features: Floats, classes: Ints, shrinkage: float, priors: Floa
     return Term(weights * factor[:, None], bias + offset @ weights)
 
 
-def _class_means(points: Floats, classes: Ints) -> Floats:
+def class_means(points: Floats, classes: Ints) -> Floats:
+    """Return the mean row of each class, (classes, columns)."""
     return np.array([points[classes == code].mean(axis=0) for code in range(classes.max() + 1)])
 
 
 def fisher_ratios(features: Floats, classes: Ints) -> Floats:
-    """Each column's variance between the classes over that within them, and never quite 0."""
+    """Return each column's variance between the classes over its variance within them.
+
+    No ratio is quite 0, so the ratios of any block of columns can be scaled to a sum of 1.
+    """
     factor, offset = standardising(features)
-    means = _class_means(features, classes) * factor + offset
+    means = class_means(features, classes) * factor + offset
     between: Floats = np.bincount(classes) @ means**2 / len(classes)
     return between / np.maximum(1 - between, 0.01) + 1e-9
 
 
 def blocks_of(columns: Sequence[FeatureColumn]) -> list[Bools]:
+    """Return a mask of the columns of each block: each family, and each series of `msa`."""
     keys = [column.block for column in columns]
-    return [np.array([key == block for key in keys]) for block in dict.fromkeys(keys)]
+    masks = []
+    for block in dict.fromkeys(keys):
+        masks.append(np.array([key == block for key in keys]))
+    return masks
 
 
 def kernel_ridges(
@@ -78,39 +109,69 @@ def kernel_ridges(
     penalties: Sequence[float],
     seed: int,
     *,
-    relevance: Floats | None = None,
+    relevance: Floats,
     gammas: Sequence[float] = (0.7,),
 ) -> list[list[Term]]:
-    """One fit for each penalty. The kernel is the mean of RBF kernels on each block of columns.
+    """Fit a kernel ridge regression for each penalty, and return the terms of each.
 
-    A narrow family so has as much say as a wide one. Within a block, columns count by `relevance`.
+    The kernel is the mean of an RBF kernel for each block of columns and each of `gammas`. A
+    narrow family therefore has as much weight as a wide one. Within a block, each column counts in
+    proportion to its `relevance`.
     """
     from scipy.linalg import solve
 
     factor, offset = standardising(features)
-    shares = np.ones(len(factor)) if relevance is None else relevance.copy()
-    for own in blocks:
-        shares[own] /= shares[own].sum()
-    factor, offset = factor * np.sqrt(shares), offset * np.sqrt(shares)
-    rows = np.random.default_rng(seed).permutation(len(features))[:_MOST_ROWS]
+    shares = relevance.copy()
+    for block in blocks:
+        shares[block] /= shares[block].sum()
+    factor = factor * np.sqrt(shares)
+    offset = offset * np.sqrt(shares)
+
+    rows = np.random.default_rng(seed).permutation(len(features))[:_MOST_KERNEL_ROWS]
     is_exact = len(rows) <= EXACT_KERNEL_ROWS
-    points, mean = features[rows] * factor + offset, targets.mean(axis=0)
-    centres, terms = points if is_exact else points[:_LANDMARKS], []
+    points = features[rows] * factor + offset
+    centres = points if is_exact else points[:_LANDMARKS]
+    mean = targets.mean(axis=0)
+
     kernel = np.zeros((len(points), len(centres)))
-    say = 1 / (len(blocks) * len(gammas))
-    for own in blocks:
-        near, far = points[:, own], centres[:, own]
-        squares = (near * near).sum(axis=1)[:, None] + (far * far).sum(axis=1) - 2 * near @ far.T
-        mapping = np.zeros((len(own), own.sum()))
-        mapping[own, np.arange(own.sum())] = factor[own]
+    kernel_share = 1 / (len(blocks) * len(gammas))
+    terms = []
+    for block in blocks:
+        block_centres = centres[:, block]
+        squares = _squared_distances(points[:, block], block_centres)
+        # This map picks the block's columns out of all the columns, and scales them.
+        mapping = np.zeros((len(block), block.sum()))
+        mapping[block, np.arange(block.sum())] = factor[block]
         for gamma in gammas:
-            kernel += np.exp(-gamma * squares) * say
-            terms.append(Term(mapping, offset[own], say, far, None, gamma, None, mean))
-    wanted, identity = targets[rows] - mean, np.eye(len(centres))
+            kernel += np.exp(-gamma * squares) * kernel_share
+            term = Term(
+                weights=mapping,
+                bias=offset[block],
+                factor=kernel_share,
+                points=block_centres,
+                gamma=gamma,
+                kernel_bias=mean,
+            )
+            terms.append(term)
+
+    right_side = targets[rows] - mean
+    identity = np.eye(len(centres))
     if is_exact:
-        system, smoothness = kernel, identity
+        system = kernel
+        regulariser = identity
     else:
-        system, smoothness = kernel.T @ kernel, kernel[:_LANDMARKS] + 1e-6 * identity
-        wanted = kernel.T @ wanted
-    solutions = (solve(system + one * smoothness, wanted, assume_a="sym") for one in penalties)
-    return [[replace(term, kernel_weights=weights) for term in terms] for weights in solutions]
+        system = kernel.T @ kernel
+        regulariser = kernel[:_LANDMARKS] + 1e-6 * identity
+        right_side = kernel.T @ right_side
+    fits = []
+    for penalty in penalties:
+        weights = solve(system + penalty * regulariser, right_side, assume_a="sym")
+        fits.append([replace(term, kernel_weights=weights) for term in terms])
+    return fits
+
+
+def _squared_distances(points: Floats, centres: Floats) -> Floats:
+    """Return the squared distance of each point from each centre, (points, centres)."""
+    point_squares = (points * points).sum(axis=1)[:, None]
+    centre_squares = (centres * centres).sum(axis=1)
+    return np.asarray(point_squares + centre_squares - 2 * points @ centres.T)

@@ -1,7 +1,8 @@
-"""The model to save, and the sharpness that makes its confidence true of new groups.
+"""Finding the sharpness that makes a saved classifier's confidence true of new groups.
 
-The protocol's models may have learnt from far fewer rows than the saved one, and so be right less
-often. Calibration therefore has folds of its own, which leave out little of the saved model's rows.
+The protocol's models may have learnt from far fewer tracks than the saved model, and so be right
+less often. Calibration therefore has folds of its own, which leave out few of the saved model's
+tracks.
 """
 
 from dataclasses import replace
@@ -9,47 +10,60 @@ from dataclasses import replace
 import numpy as np
 
 from mirdask.arrays import Ints
-from mirdask.learn.evaluation.experiment import Experiment, HeldOut, held_out_of
-from mirdask.learn.evaluation.folds import FoldTask, fit_rows, run_folds
+from mirdask.learn.evaluation.experiment import Experiment
+from mirdask.learn.evaluation.folds import FoldBatch, join_folds, run_folds
 from mirdask.learn.models.classifiers import PLAIN_LDA_KINDS
 from mirdask.learn.models.confidence import calibrate
-from mirdask.learn.models.frozen import Scorer
-from mirdask.learn.models.synthetic_rows import make_probes
 from mirdask.learn.splits.groups import groups_per_class
-from mirdask.learn.splits.protocols import Split, k_folds
+from mirdask.learn.splits.protocols import Split, k_folds, most_folds
+from mirdask.learn.tasks.results import HeldOut
 
-_FOLDS, _FINEST_FOLDS = 10, 100
-_ENOUGH_TESTS = 5_000  # their accuracy is known to within a point or two
-_LEAST_SHARPNESS = 1e-6  # below it, rounding would tie classes that the scores tell apart
+_FOLDS = 10
+#: With nearly as many columns as tracks, every track changes a plain LDA, so few may be left out.
+_FOLDS_OF_WIDE_LDA = 100
+#: The accuracy of this many tests is known to within a point or two, so further folds are skipped.
+_ENOUGH_TESTS = 5_000
+#: Below this sharpness, rounding would tie classes that the scores tell apart.
+_LEAST_SHARPNESS = 1e-6
 
 
-def fit_calibrated(experiment: Experiment, held_out: HeldOut) -> tuple[Scorer, float]:
-    """`held_out` serves when the saved model's rows are too few for folds of their own."""
+def calibrate_headline(experiment: Experiment, held_out: HeldOut) -> float:
+    """Return the sharpness for the headline's classifier.
+
+    `held_out` holds the headline's scores under the protocol. They are used if the saved model's
+    tracks are too few for folds of their own.
+    """
     design = experiment.design
-    task = experiment.task(experiment.comparisons[0], design.schemes[0])
-    scorer = fit_rows(task, design.saved, make_probes(task.features, task.seed)).scorer
-    if splits := _splits(task, design.saved):
-        held_out = held_out_of(splits, run_folds(replace(task, splits=splits)))
+    batch = experiment.fold_batch(experiment.headline, design.schemes[0])
+    splits = _calibration_splits(batch, design.saved_rows)
+    if splits:
+        held_out = join_folds(splits, run_folds(replace(batch, splits=splits)))
     tracks = len(np.unique(held_out.rows))
     sharpness = calibrate(held_out.scores, design.classes[held_out.rows], tracks)
-    return scorer, max(sharpness, _LEAST_SHARPNESS)
+    return max(sharpness, _LEAST_SHARPNESS)
 
 
-def _splits(task: FoldTask, saved: Ints) -> list[Split]:
-    per_class = groups_per_class(task.classes[saved], task.groups[saved])
-    if (per_class > 1).sum() < 2:
+def _calibration_splits(batch: FoldBatch, saved_rows: Ints) -> list[Split]:
+    """Split the saved model's tracks. Return no splits unless two classes have several groups."""
+    classes = batch.truth
+    groups = batch.groups
+    group_counts = groups_per_class(classes[saved_rows], groups[saved_rows])
+    if (group_counts > 1).sum() < 2:
         return []
-    # A class of one group stays in every training side, as it is in the saved model's.
-    rows = saved[per_class[task.classes[saved]] > 1]
-    # A fold takes from every class, since a class that alone lost rows would be at a disadvantage.
-    folds = min(_FOLDS, int(np.sort(per_class)[-2]))
-    if task.model.kind in PLAIN_LDA_KINDS and 2 * len(task.columns) > len(saved):
-        folds = _FINEST_FOLDS  # with columns near the rows in number, each row changes plain LDA
-    random = np.random.default_rng(task.seed)
-    splits, tests = [], 0
-    for _, test in k_folds(task.classes[rows], task.groups[rows], folds, random):
-        train = saved[~np.isin(task.groups[saved], task.groups[rows[test]])]
+    # A class with one group is never tested. It stays in training, as it does for the saved model.
+    testable = saved_rows[group_counts[classes[saved_rows]] > 1]
+    # A fold takes from several classes, since a class that alone lost tracks would be handicapped.
+    folds = min(_FOLDS, most_folds(group_counts))
+    if batch.model.kind in PLAIN_LDA_KINDS and 2 * len(batch.columns) > len(saved_rows):
+        folds = _FOLDS_OF_WIDE_LDA
+
+    random = np.random.default_rng(batch.seed)
+    splits = []
+    tests = 0
+    for fold in k_folds(classes[testable], groups[testable], folds, random):
+        test = testable[fold.test]
+        train = saved_rows[~np.isin(groups[saved_rows], groups[test])]
         if len(train) and tests < _ENOUGH_TESTS:
-            splits.append(Split(train, rows[test]))
+            splits.append(Split(train, test))
             tests += len(test)
     return splits

@@ -1,9 +1,12 @@
-"""A trained classifier, with the extraction settings that its features need, and its file."""
+"""A trained model with the extraction settings that its features need, and its file.
+
+The file is a skops archive of plain arrays and one JSON header. Its keys are a stored format.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,151 +14,128 @@ from mirdask.arrays import Floats, Ints
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.data.columns import declared_columns, with_stand_ins
-from mirdask.learn.data.windows import Rows, vote
-from mirdask.learn.models.confidence import probabilities
+from mirdask.learn.data.targets import CLASSIFICATION
+from mirdask.learn.data.windows import Rows, mean_by_track
 from mirdask.learn.models.frozen import Scorer, Term
 from mirdask.learn.saved.footprint import TrainingFootprint
-from mirdask.learn.tasks.tagging import chances
+from mirdask.learn.tasks import TASKS
+from mirdask.learn.tasks.answers import Answer
+from mirdask.learn.tasks.task import Task
 from mirdask.messages import describe_error, join_first
 from mirdask.notebook import Tabular
 from mirdask.version import VERSION
 
-#: Format 2 is for tagging and regression, which an earlier release would take for classes.
+#: The newest format that this release reads. A file states the oldest format that its task allows.
 MODEL_FORMAT_VERSION = 2
 
-
-class Prediction(NamedTuple):
-    """`label` is None when the track could not be classified, and `problem` then says why."""
-
-    track_id: str
-    label: str | None = None
-    confidence: float | None = None
-    runner_up: str | None = None
-    runner_up_confidence: float | None = None
-    problem: str | None = None
-
-
-class Moment(NamedTuple):
-    """One window of a timeline. A track that could not be used has one, without times."""
-
-    track_id: str
-    start_s: float | None = None
-    end_s: float | None = None
-    label: str | None = None
-    confidence: float | None = None
-    runner_up: str | None = None
-    runner_up_confidence: float | None = None
-    problem: str | None = None
-
-
-class Estimate(NamedTuple):
-    """A track's measurements, or each tag's probability and the tags that were chosen."""
-
-    track_id: str
-    values: dict[str, float | None]
-    tags: list[str] | None = None
-    problem: str | None = None
-    #: Of a window in a timeline.
-    span: tuple[float | None, float | None] | None = None
-
-    def as_row(self) -> dict[str, Any]:
-        row: dict[str, Any] = {"track_id": self.track_id}
-        row |= dict(zip(("start_s", "end_s"), self.span or (), strict=False))
-        row |= {} if self.tags is None else {"tags": self.tags}
-        own = {f"{k}_" if k in (*row, "problem") else k: v for k, v in self.values.items()}
-        return row | own | {"problem": self.problem}
+_NULL_FEATURES = "too_short: some of the model's features are null; see the warnings"
 
 
 @dataclass(frozen=True)
 class SavedModel(Tabular):
-    """A saved model of any task. `labels` are its classes, its tags or its measurements."""
+    """A trained model of any learning task, as `train` writes it and `load_model` returns it.
 
+    It knows how its features must be extracted, so it can be applied to new music. It holds only
+    arrays and settings, and no code.
+    """
+
+    #: The classes, the tags or the measurements.
     labels: list[str]
     #: Holds just the families and the one segment that the model reads.
     settings: ExtractionSettings
     scorer: Scorer = field(repr=False)
+    #: Multiplies a classifier's scores before the softmax. Other tasks do not use it.
     sharpness: float
     #: The cross-validated result of this configuration, as in scores.json.
     result: dict[str, Any]
-    task: str = "classification"
+    #: The name of the learning task.
+    task: str = CLASSIFICATION
+    #: The columns that the model learnt to predict.
     target: Sequence[str] = ("label",)
+    #: For tagging, the score above which each tag is chosen.
     thresholds: Floats | None = None
+    #: What the model remembers of its training tracks. An old file may lack it.
     seen: TrainingFootprint | None = field(default=None, repr=False)
 
+    @property
+    def _task(self) -> Task:
+        return TASKS[self.task]
+
     def records(self) -> Sequence[Mapping[str, Any]]:
-        facts = {
+        """Return one row that describes the model and its result."""
+        row = {
             "task": self.task,
             "target": ", ".join(self.target),
             "labels": join_first(self.labels, 30),
+            "features": "+".join(self.settings.features),
         }
-        facts |= {"features": "+".join(self.settings.features)}
-        return [
-            facts | {k: v for k, v in self.result.items() if not isinstance(v, list | tuple | dict)}
-        ]
+        for name, value in self.result.items():
+            if not isinstance(value, list | tuple | dict):
+                row[name] = value
+        return [row]
 
     def probabilities(self, features: Floats) -> Floats:
-        """(tracks, labels), from finite features ordered as `settings.columns()`.
+        """Return (tracks, labels) calibrated probabilities or, for regression, the measurements.
 
-        They are calibrated probabilities or, for regression, the measurements themselves.
+        `features` holds finite numbers for each track, in the order of `settings.columns()`.
         """
-        values, width = np.atleast_2d(np.asarray(features)), len(self.scorer.logged)
+        values = np.atleast_2d(np.asarray(features))
+        width = len(self.scorer.logged)
         if values.shape[1:] != (width,) or values.dtype.kind not in "fiu":
             raise UsageError(f"The model needs the {width} numbers of settings.columns() a track.")
-        values = with_stand_ins(values, declared_columns(self.settings))
-        return self._outputs(self.scorer.scores(values, len(self.labels)))
+        scores = self.scorer.scores(self._with_stand_ins(values), len(self.labels))
+        return self._task.outputs(scores, self.sharpness)
 
-    def _outputs(self, scores: Floats) -> Floats:
-        if self.task == "classification":
-            return probabilities(scores, self.sharpness)
-        return chances(scores) if self.task == "tagging" else scores
+    def classify(self, track_ids: list[str], features: Floats) -> list[Answer]:
+        """Return an answer for each row of `features`, under the id at the same position."""
+        positions = np.arange(len(features))
+        rows = Rows(self._with_stand_ins(features), tracks=positions, positions=positions)
+        return self.by_vote(track_ids, rows)
+
+    def by_vote(self, track_ids: list[str], rows: Rows) -> list[Answer]:
+        """Return an answer for each track, from the mean score of its rows.
+
+        `rows.tracks` indexes `track_ids`. A track without a complete row gets a `problem`.
+        """
+        task = self._task
+        tracks, scores = self.voted_scores(rows)
+        outputs = task.outputs(scores, self.sharpness)
+        index_of_track = {track: index for index, track in enumerate(tracks.tolist())}
+        answers = []
+        for track, track_id in enumerate(track_ids):
+            index = index_of_track.get(track)
+            if index is None:
+                answers.append(self.unanswered(track_id, _NULL_FEATURES))
+                continue
+            chosen = None if self.thresholds is None else scores[index] > self.thresholds
+            answers.append(task.answer(track_id, self.labels, outputs[index], chosen))
+        return answers
 
     def voted_scores(self, rows: Rows) -> tuple[Ints, Floats]:
-        """The tracks that have a row with every value, and the vote of those rows."""
-        usable = np.isfinite(rows.values).all(axis=1)
-        scores = self.scorer.scores(rows.values[usable], len(self.labels))
-        tracks = rows.tracks[usable]
-        return np.unique(tracks), vote(scores, tracks) if len(tracks) else scores
+        """Return the tracks that have a row without nulls, and their mean scores on such rows."""
+        is_complete = np.isfinite(rows.values).all(axis=1)
+        scores = self.scorer.scores(rows.values[is_complete], len(self.labels))
+        tracks = rows.tracks[is_complete]
+        if len(tracks):
+            scores = mean_by_track(scores, tracks)
+        return np.unique(tracks), scores
 
-    def unanswered(self, track_id: str, problem: str) -> Any:
-        if self.task == "classification":
-            return Prediction(track_id, problem=problem)
-        tags: list[str] | None = [] if self.task == "tagging" else None
-        return Estimate(track_id, dict.fromkeys(self.labels), tags, problem)
+    def unanswered(self, track_id: str, problem: str) -> Answer:
+        """Return the answer for a track that could not be used, with the reason."""
+        return self._task.no_answer(track_id, self.labels, problem)
 
-    def classify(self, track_ids: list[str], features: Floats) -> list[Any]:
-        """One prediction a row of `features`."""
-        features = with_stand_ins(features, declared_columns(self.settings))
-        return self.by_vote(track_ids, Rows(features, *[np.arange(len(features))] * 2))
-
-    def by_vote(self, track_ids: list[str], rows: Rows) -> list[Any]:
-        """One answer a track."""
-        tracks, scores = self.voted_scores(rows)
-        answers = {
-            track: self._answer(track_ids[track], own, outputs)
-            for track, own, outputs in zip(
-                tracks.tolist(), scores, self._outputs(scores), strict=True
-            )
-        }
-        problem = "too_short: some of the model's features are null; see the warnings"
-        return [
-            answers.get(at) or self.unanswered(name, problem) for at, name in enumerate(track_ids)
-        ]
-
-    def _answer(self, track_id: str, scores: Floats, outputs: Floats) -> Prediction | Estimate:
-        order = np.argsort(-outputs, kind="stable")
-        if self.task == "classification":
-            best, second = ((self.labels[at], float(outputs[at])) for at in order[:2])
-            return Prediction(track_id, *best, *second)
-        tags = None
-        if self.thresholds is not None:
-            tags = [self.labels[at] for at in order if scores[at] > self.thresholds[at]]
-        return Estimate(track_id, dict(zip(self.labels, outputs.tolist(), strict=True)), tags)
+    def _with_stand_ins(self, features: Floats) -> Floats:
+        columns = []
+        for family_columns in declared_columns(self.settings).values():
+            columns += family_columns
+        return with_stand_ins(features, columns)
 
     def dumps(self) -> bytes:
+        """Return the content of the model's file."""
         import skops.io
 
         header = {
-            "format_version": 1 if self.task == "classification" else MODEL_FORMAT_VERSION,
+            "format_version": self._task.model_format,
             "task": self.task,
             "target": self.target,
             "mirdask": VERSION,
@@ -164,45 +144,28 @@ class SavedModel(Tabular):
             "sharpness": self.sharpness,
             "result": self.result,
         }
-        terms = [
-            {f.name: getattr(term, f.name) for f in fields(term)} for term in self.scorer.terms
-        ]
-        arrays: dict[str, Any] = {
+        stored = {
+            "header": json.dumps(header),
             "classes": self.scorer.classes,
             "logged": self.scorer.logged,
-            "terms": terms,
+            "terms": [_stored_term(term) for term in self.scorer.terms],
+            "thresholds": self.thresholds,
+            "seen": self.seen.as_stored() if self.seen else None,
         }
-        arrays |= {"thresholds": self.thresholds, "seen": self.seen and self.seen._asdict()}
-        return bytes(skops.io.dumps({"header": json.dumps(header), **arrays}))
+        return bytes(skops.io.dumps(stored))
 
     @classmethod
     def loads(cls, data: bytes, name: str) -> Self:
-        """No type is trusted beyond skops's own list, so no code in the file can run."""
+        """Read a model from the content of its file. `name` stands for the file in messages.
+
+        No type is trusted beyond skops's own list, so no code in the file can run.
+        """
         import skops.io
 
         try:
-            stored = skops.io.loads(data, trusted=[])
-            header = json.loads(stored["header"])
-            if header["format_version"] > MODEL_FORMAT_VERSION:
-                raise MirdaskError(
-                    f"{name} has model format {header['format_version']}, and this mirdask knows "
-                    f"formats up to {MODEL_FORMAT_VERSION}. Upgrade mirdask to use it."
-                )
-            terms = [Term(**term) for term in stored["terms"]]
-            scorer = Scorer(stored["classes"], stored["logged"], terms)
-            settings = ExtractionSettings.stored(header["settings"])
-            model = cls(
-                header["labels"],
-                settings,
-                scorer,
-                header["sharpness"],
-                header["result"],
-                header.get("task", "classification"),
-                header.get("target", ["label"]),
-                stored.get("thresholds"),
-                TrainingFootprint(**stored["seen"]) if stored.get("seen") else None,
-            )
-            model.probabilities(np.ones((1, len(settings.columns()))))
+            model = cls._from_stored(skops.io.loads(data, trusted=[]), name)
+            # A trial answer shows now, and not during a long run, whether the parts fit together.
+            model.probabilities(np.ones((1, len(model.settings.columns()))))
         except MirdaskError:
             raise
         except Exception as error:  # the file may be anything at all
@@ -211,3 +174,34 @@ class SavedModel(Tabular):
                 "Give the model.skops that `mirdask train` wrote."
             ) from None
         return model
+
+    @classmethod
+    def _from_stored(cls, stored: Mapping[str, Any], name: str) -> Self:
+        """Build the model from a file's keys. The keys that an old file lacks get defaults."""
+        header = json.loads(stored["header"])
+        if header["format_version"] > MODEL_FORMAT_VERSION:
+            raise MirdaskError(
+                f"{name} has model format {header['format_version']}, and this mirdask knows "
+                f"formats up to {MODEL_FORMAT_VERSION}. Upgrade mirdask to use it."
+            )
+        terms = [Term(**term) for term in stored["terms"]]
+        return cls(
+            labels=header["labels"],
+            settings=ExtractionSettings.stored(header["settings"]),
+            scorer=Scorer(stored["classes"], stored["logged"], terms),
+            sharpness=header["sharpness"],
+            result=header["result"],
+            task=header.get("task", CLASSIFICATION),
+            target=header.get("target", ["label"]),
+            thresholds=stored.get("thresholds"),
+            seen=TrainingFootprint.from_stored(stored["seen"]) if stored.get("seen") else None,
+        )
+
+
+#: Another name of `SavedModel`.
+Classifier = SavedModel
+
+
+def _stored_term(term: Term) -> dict[str, Any]:
+    """Return a term's fields. `asdict` would copy the arrays, which several terms may share."""
+    return {item.name: getattr(term, item.name) for item in fields(term)}

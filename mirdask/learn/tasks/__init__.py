@@ -1,16 +1,20 @@
-"""Classification, tagging and regression: one module each, over shared splits and model file.
+"""The learning tasks: classification, tagging and regression.
 
-Conventions: a module has a `Result` class, `score(truth, held_out, weights)` for its headline
-measure, `measures(...)` for the other fields of its result, and `columns(...)` for the table of
-held-out predictions. `truth` has a row for each held-out row.
+A `Task` holds all that differs between them, from reading the target to answering for a new track.
+The splits, the comparisons and the model file are shared.
+
+- `task` defines the protocol. `classification`, `tagging` and `regression` each implement it, and
+  each defines the `Result` that it reports. `numeric` is what the last two have in common.
+- `results` holds what every result has, and `answers` holds what a saved model says of a track.
+
+To add a task, write a subclass of `Task` and list it in `TASKS`. A job may name it once it is
+among the choices of `TrainSettings.task`.
 """
 
-from types import ModuleType
+from mirdask.learn.tasks.classification import Classification
+from mirdask.learn.tasks.regression import Regression
+from mirdask.learn.tasks.tagging import Tagging
+from mirdask.learn.tasks.task import Task
 
-from mirdask.learn.tasks import classification, regression, tagging
-
-TASKS: dict[str, ModuleType] = {
-    "classification": classification,
-    "tagging": tagging,
-    "regression": regression,
-}
+#: The tasks by the names that jobs, results and model files use.
+TASKS: dict[str, Task] = {task.name: task for task in (Classification(), Tagging(), Regression())}

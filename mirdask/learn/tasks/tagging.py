@@ -1,19 +1,37 @@
-"""Any number of tags a track. Scores are logits."""
+"""Tagging: each track has any number of tags. The truth is 0 or 1, and the scores are logits."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mirdask.arrays import Floats, Ints
-from mirdask.errors import MirdaskError
-from mirdask.learn.tasks.common import HeldOut, Scored, reach
+from mirdask.arrays import Bools, Floats, Ints
+from mirdask.errors import MirdaskError, UsageError
+from mirdask.learn.data.targets import TAGGING, Target, TargetTexts, parse_tags
+from mirdask.learn.intervals import bootstrap_half_width
+from mirdask.learn.models.confidence import sigmoid
+from mirdask.learn.models.fit_input import FitInput
+from mirdask.learn.models.frozen import Scorer
+from mirdask.learn.models.regressors import MEMBERS_OF_KIND
+from mirdask.learn.models.roc import mean_roc_area, rank_scores, roc_areas
+from mirdask.learn.models.taggers import fit_tagger
+from mirdask.learn.models.user_estimators import tag_scores
+from mirdask.learn.tasks.answers import Estimate
+from mirdask.learn.tasks.numeric import NumericTask
+from mirdask.learn.tasks.results import HeldOut, Scored
+from mirdask.messages import Notify
+
+# A tag is scored if this many tracks and groups have it, and as many lack it. In a small table a
+# tenth of the tracks is enough, but never fewer than two.
+_FEWEST_TRACKS = 10
+_FEWEST_GROUPS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Scored):
-    """Each measure is the mean over `tags`, which holds each one's own."""
+    """The scores of a tagger. Each measure is the mean over the tags."""
 
     measure: ClassVar = "roc_auc"
     title: ClassVar = "ROC-AUC"
@@ -22,77 +40,125 @@ class Result(Scored):
     pr_auc: float
     #: At thresholds that were chosen inside each training side.
     f1: float
-    #: A tag's `share` of the tracks is also the PR-AUC of guessing.
+    #: The measures of each tag, and its `share` of the tracks, which is the PR-AUC of guessing.
     tags: dict[str, dict[str, float]]
 
     def records(self) -> Sequence[Mapping[str, Any]]:
-        return [{"tag": name, **parts} for name, parts in self.tags.items()]
+        """Return a row for each tag."""
+        return [{"tag": name, **measures} for name, measures in self.tags.items()]
 
 
-def chances(logits: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))
+class Tagging(NumericTask):
+    """Deciding for each tag whether a track has it. A tag is chosen above its own threshold."""
 
+    name = TAGGING
+    result_type = Result
 
-def _ranks(scores: Floats) -> list[Ints]:
-    return [np.unique(column, return_inverse=True)[1] for column in scores.T]
+    def read_target(self, texts: TargetTexts, notify: Notify) -> Target:
+        """Read the columns as flags, or as lists of tags."""
+        names, values = parse_tags(texts, notify)
+        return Target(columns=list(texts), names=names, values=values)
 
+    def check_model(self, kind: str) -> None:
+        """Refuse the kinds that can only classify."""
+        if kind not in MEMBERS_OF_KIND:
+            raise UsageError(
+                f"The model {kind} cannot do tagging. Choose blend, ridge or svm, or logistic."
+            )
 
-def _roc_areas(truth: Floats, ranks: list[Ints], weights: Floats) -> Floats:
-    """NaN for a tag that all of the tracks have, or none."""
-    areas = []
-    for has, rank in zip(truth.T, ranks, strict=True):
-        hits, misses = np.bincount(rank, weights * has), np.bincount(rank, weights * (1 - has))
-        pairs = hits.sum() * misses.sum()
-        areas.append(hits @ (np.cumsum(misses) - misses / 2) / pairs if pairs else np.nan)
-    return np.array(areas)
+    def scorable_labels(self, truth: Floats, groups: Ints) -> tuple[Bools, str]:
+        """Keep the tags that enough tracks and groups have, and enough lack."""
+        fewest_tracks = max(2, min(_FEWEST_TRACKS, len(truth) // 10))
+        is_scorable = np.ones(truth.shape[1], bool)
+        for side in (truth > 0, truth == 0):
+            group_counts = np.array([len(np.unique(groups[tracks])) for tracks in side.T])
+            is_scorable &= side.sum(axis=0) >= fewest_tracks
+            is_scorable &= group_counts >= _FEWEST_GROUPS
+        limits = f"under {fewest_tracks} tracks or {_FEWEST_GROUPS} groups on one side"
+        return is_scorable, f"too rare or too common to score ({limits})"
 
+    def fit_scorer(self, data: FitInput) -> tuple[Scorer, Floats]:
+        """Fit a tagger, with a threshold for each tag."""
+        return fit_tagger(data)
 
-def _mean(areas: Floats) -> float:
-    return float(areas[np.isfinite(areas)].mean()) if np.isfinite(areas).any() else np.nan
+    def estimator_scores(
+        self, estimator: Any, features: Floats, truth: Floats, unseen: Floats, label_count: int
+    ) -> Floats:
+        """Fit a copy of the estimator for each tag."""
+        return tag_scores(estimator, features, truth, unseen)
 
+    def estimator_thresholds(self, label_count: int) -> Floats:
+        """Return zeros, since an estimator chooses the tags whose scores are positive."""
+        return np.zeros(label_count)
 
-def score(truth: Floats, held_out: HeldOut, weights: Floats) -> float:
-    return _mean(_roc_areas(truth, _ranks(held_out.scores), weights))
+    def score(self, truth: Floats, held_out: HeldOut, weights: Floats) -> float:
+        """Return the mean of the weighted ROC-AUC of the tags."""
+        return mean_roc_area(truth, rank_scores(held_out.scores), weights)
 
+    def measures(
+        self,
+        truth: Floats,
+        held_out: HeldOut,
+        labels: Sequence[str],
+        groups: Ints,
+        inflation: float,
+    ) -> dict[str, Any]:
+        """Measure ROC-AUC, PR-AUC and F1 of each tag that some tested tracks have and some lack."""
+        from sklearn.metrics import average_precision_score
 
-def measures(
-    truth: Floats, held_out: HeldOut, names: Sequence[str], groups: Ints, inflation: float
-) -> dict[str, Any]:
-    from sklearn.metrics import average_precision_score
+        assert held_out.chosen is not None
+        ranks = rank_scores(held_out.scores)
+        areas = roc_areas(truth, ranks, np.ones(len(truth)))
+        tags = {}
+        for index in np.flatnonzero(np.isfinite(areas)).tolist():
+            has_tag = truth[:, index] > 0
+            chosen = held_out.chosen[:, index]
+            tags[labels[index]] = {
+                "roc_auc": float(areas[index]),
+                "pr_auc": float(average_precision_score(has_tag, ranks[index])),
+                "f1": float(2 * (has_tag & chosen).sum() / (has_tag.sum() + chosen.sum())),
+                "share": float(has_tag.mean()),
+            }
+        if not tags:
+            raise MirdaskError(
+                "No tag is on some of the tested tracks and not on others. Add tracks."
+            )
+        means = {}
+        for name in ("roc_auc", "pr_auc", "f1"):
+            means[name] = float(np.mean([measures[name] for measures in tags.values()]))
 
-    ranks, tags = _ranks(held_out.scores), {}
-    assert held_out.chosen is not None
-    areas = _roc_areas(truth, ranks, np.ones(len(truth)))
-    for at in np.flatnonzero(np.isfinite(areas)).tolist():
-        has, chosen = truth[:, at] > 0, held_out.chosen[:, at]
-        tags[names[at]] = {
-            "roc_auc": float(areas[at]),
-            "pr_auc": float(average_precision_score(has, ranks[at])),
-            "f1": float(2 * (has & chosen).sum() / (has.sum() + chosen.sum())),
-            "share": float(has.mean()),
-        }
-    if not tags:
-        raise MirdaskError("No tag is on some of the tested tracks and not on others. Add tracks.")
-    means = {
-        key: float(np.mean([one[key] for one in tags.values()]))
-        for key in ("roc_auc", "pr_auc", "f1")
-    }
-    half = np.sqrt(inflation) * reach(
-        lambda w: _mean(_roc_areas(truth, ranks, w)), groups, len(names), 0
-    )
-    low, high = np.clip([means["roc_auc"] - half, means["roc_auc"] + half], 0, 1).tolist()
-    return {**means, "interval": (low, high), "baseline": 0.5, "tags": tags}
+        roc_auc = means["roc_auc"]
+        weighted_area = partial(mean_roc_area, truth, ranks)
+        half_width = np.sqrt(inflation) * bootstrap_half_width(weighted_area, groups, len(labels))
+        low, high = np.clip([roc_auc - half_width, roc_auc + half_width], 0, 1).tolist()
+        return {**means, "interval": (low, high), "baseline": 0.5, "tags": tags}
 
+    def prediction_columns(
+        self, truth: Floats, held_out: HeldOut, labels: Sequence[str], sharpness: float
+    ) -> dict[str, Any]:
+        """Return for each tag whether the track has it, whether it was chosen, and how likely."""
+        assert held_out.chosen is not None
+        probabilities = sigmoid(held_out.scores)
+        columns: dict[str, Any] = {}
+        for index, label in enumerate(labels):
+            columns[f"true_{label}"] = truth[:, index] > 0
+            columns[f"predicted_{label}"] = held_out.chosen[:, index]
+            columns[f"score_{label}"] = probabilities[:, index]
+        return columns
 
-def columns(truth: Floats, held_out: HeldOut, names: Sequence[str], _: float) -> dict[str, Any]:
-    sides = (
-        ("true", truth > 0),
-        ("predicted", held_out.chosen),
-        ("score", chances(held_out.scores)),
-    )
-    return {
-        f"{side}_{name}": values[:, at]
-        for at, name in enumerate(names)
-        for side, values in sides
-        if values is not None
-    }
+    def outputs(self, scores: Floats, sharpness: float) -> Floats:
+        """Return the probability of each tag."""
+        return sigmoid(scores)
+
+    def answer(
+        self, track_id: str, labels: Sequence[str], outputs: Floats, chosen: Bools | None
+    ) -> Estimate:
+        """Give the probability of each tag, and list the chosen tags from the likeliest down."""
+        assert chosen is not None
+        likeliest_first = np.argsort(-outputs, kind="stable")
+        tags = [labels[index] for index in likeliest_first if chosen[index]]
+        return Estimate(track_id, dict(zip(labels, outputs.tolist(), strict=True)), tags)
+
+    def no_answer(self, track_id: str, labels: Sequence[str], problem: str) -> Estimate:
+        """Return an estimate without tags, in which every probability is None."""
+        return Estimate(track_id, dict.fromkeys(labels), tags=[], problem=problem)

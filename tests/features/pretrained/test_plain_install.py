@@ -16,7 +16,8 @@ from mirdask.features.families.embedding import Embedding, pool, window_starts
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.training import ModelSettings
 from mirdask.learn.data.columns import FeatureColumn
-from mirdask.learn.models.classifiers import fit
+from mirdask.learn.models.classifiers import fit_classifier
+from mirdask.learn.models.fit_input import FitInput
 from tests.support.runs import environment
 
 
@@ -111,7 +112,12 @@ def test_fusion_is_the_sum_of_two_models_at_one_spread():
     def scores(kind, part):
         values = part.to_numpy()
         columns = [FeatureColumn(name, family=name.partition("_")[0]) for name in part]
-        scorer = fit(ModelSettings(kind=kind), values, classes, np.arange(120), columns, 0)
+        model = ModelSettings(kind=kind)
+        scorer = fit_classifier(
+            FitInput(
+                model=model, features=values, truth=classes, groups=np.arange(120), columns=columns
+            )
+        )
         raw = scorer.scores(values, 4)
         return raw - raw.mean(axis=1, keepdims=True)
 

@@ -7,9 +7,9 @@ import pytest
 import mirdask
 from benchmarks.simulation import World, confidence_and_accuracy, coverage
 from mirdask.job.training import MODEL_KINDS
-from mirdask.learn.evaluation.folds import run_folds
-from mirdask.learn.models.confidence import interval
-from mirdask.learn.saved.calibration import fit_calibrated
+from mirdask.learn.evaluation.scoring import score_experiment
+from mirdask.learn.intervals import accuracy_interval
+from mirdask.learn.saved.fitting import fit_headline
 from mirdask.report.scores_text import score_lines
 from tests.support.frames import frame
 from tests.support.runs import Notes
@@ -21,7 +21,7 @@ def test_the_interval_covers_the_accuracy_of_all_artists(artists, widest):
     groups = np.repeat(np.arange(artists), 10)
     for _ in range(300):
         correct = random.random(len(groups)) < random.beta(2.8, 1.2, artists)[groups]
-        intervals.append(interval(correct, groups, len(groups), 0))
+        intervals.append(accuracy_interval(correct, groups, len(groups)))
     low, high = np.array(intervals).T
     assert 0.92 <= np.mean((low <= 0.7) & (high >= 0.7)) <= 0.99
     assert np.mean(high - low) < widest
@@ -34,10 +34,12 @@ def test_the_interval_covers_the_saved_model_when_artists_differ_as_much_as_clas
 
 
 def test_independent_tracks_get_the_binomial_interval():
-    assert interval(np.arange(400) < 280, np.arange(400), 400, 0) == pytest.approx(
+    assert accuracy_interval(np.arange(400) < 280, np.arange(400), 400) == pytest.approx(
         (0.653, 0.743), abs=0.005
     )
-    assert interval(np.ones(20, bool), np.arange(20), 20, 0) == pytest.approx((0.839, 1), abs=1e-3)
+    assert accuracy_interval(np.ones(20, bool), np.arange(20), 20) == pytest.approx(
+        (0.839, 1), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("model", [kind for kind in MODEL_KINDS if kind != "tuned-svm"])
@@ -51,8 +53,8 @@ def test_the_saved_model_is_as_confident_as_it_is_right_on_new_artists(model):
 def test_under_draws_the_saved_model_and_the_baseline_are_balanced_too():
     world = World(artists=200, tracks=1, columns=4, genre=0.4, artist=0)
     experiment, features, classes = world.draw(1, keep=[1, 0.12], protocol="draws", splits=10)
-    evaluation, held_out = experiment.run(lambda tasks: [run_folds(task) for task in tasks])
-    answers = fit_calibrated(experiment, held_out)[0].scores(features, 2).argmax(axis=1)
+    evaluation, _ = score_experiment(experiment)
+    answers = fit_headline(experiment).scorer.scores(features, 2).argmax(axis=1)
     assert evaluation.headline.baseline == 0.5
     assert min(np.mean(answers[classes == code] == code) for code in (0, 1)) > 0.5
 

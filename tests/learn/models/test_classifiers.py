@@ -18,8 +18,10 @@ import mirdask
 from mirdask import MirdaskError
 from mirdask.job.training import MODEL_KINDS, ModelSettings
 from mirdask.learn.data.columns import describe_columns
-from mirdask.learn.models import classifiers
+from mirdask.learn.models.classifiers import fit_classifier
 from mirdask.learn.models.confidence import calibrate, probabilities
+from mirdask.learn.models.fit_input import FitInput
+from mirdask.learn.saved.saved_model import Classifier, SavedModel
 from tests.support.frames import features_of, frame
 
 PIPELINES = {
@@ -39,7 +41,9 @@ def halves(table):
 
 def scores_of(kind, x, y, unseen, columns=None):
     columns = columns or describe_columns("mfcc", [f"mfcc_{at}" for at in range(x.shape[1])])
-    scorer = classifiers.fit(ModelSettings(kind=kind), x, y, np.arange(len(y)), columns, 0)
+    model = ModelSettings(kind=kind)
+    data = FitInput(model=model, features=x, truth=y, groups=np.arange(len(y)), columns=columns)
+    scorer = fit_classifier(data)
     return scorer.scores(unseen, y.max() + 1)
 
 
@@ -85,8 +89,29 @@ def test_confidence_means_what_it_says():
         assert right[band].mean() == pytest.approx(confidence[band].mean(), abs=0.03)
 
 
+@pytest.fixture
+def before_saving(monkeypatch):
+    """The models that `train` has saved, as they were in memory."""
+    models, dumps = [], SavedModel.dumps
+
+    def recording_dumps(model):
+        models.append(model)
+        return dumps(model)
+
+    monkeypatch.setattr(SavedModel, "dumps", recording_dumps)
+    return models
+
+
+def assert_same_answers(loaded, original, out):
+    assert loaded is not original
+    assert mirdask.predict(loaded, out) == mirdask.predict(original, out)
+    rows = mirdask.read_features(out)[original.settings.columns()].dropna().to_numpy()
+    unseen = rows * np.random.default_rng(0).uniform(0.8, 1.2, rows.shape)
+    np.testing.assert_array_equal(loaded.probabilities(unseen), original.probabilities(unseen))
+
+
 @pytest.mark.parametrize("kind", MODEL_KINDS)
-def test_every_kind_is_saved_and_loaded(kind, trained, tmp_path):
+def test_every_kind_is_saved_and_loaded(kind, trained, tmp_path, before_saving):
     out = shutil.copytree(trained, tmp_path / "out")
     headline = mirdask.train(out, model=kind, features="mfcc,osc", folds=2).headline
     model = mirdask.load_model(out / "model.skops")
@@ -94,6 +119,19 @@ def test_every_kind_is_saved_and_loaded(kind, trained, tmp_path):
     assert model.result["accuracy"] == headline.accuracy
     right = [p.track_id.startswith(p.label) for p in mirdask.predict(model, out) if p.label]
     assert len(right) == 24 and np.mean(right) > 0.8
+    assert_same_answers(model, before_saving[-1], out)
+
+
+@pytest.mark.parametrize("task", ["tagging", "regression"])
+def test_the_other_tasks_are_saved_and_loaded(task, trained, tmp_path, before_saving):
+    out = shutil.copytree(trained, tmp_path / "out")
+    target = "label"
+    if task == "regression":
+        target = mirdask.read_features(out).filter(like="osc_").columns[0]
+    mirdask.train(out, target=target, task=task, features="mfcc", folds=2, audio=False)
+    model = mirdask.load_model(out)
+    assert isinstance(model, Classifier) and model.task == task
+    assert_same_answers(model, before_saving[-1], out)
 
 
 def test_loading_never_runs_code(tmp_path):

@@ -7,14 +7,15 @@ from mirdask import MirdaskError, evaluate
 from mirdask.job.file import load_job
 from mirdask.job.training import MODEL_KINDS
 from mirdask.learn.data.dataset import Dataset
-from mirdask.learn.evaluation.experiment import Experiment
+from mirdask.learn.evaluation.experiment import plan_experiment
 from tests.support.frames import frame
 from tests.support.runs import Notes
 
 
 def design_of(table, **train):
     notes = Notes()
-    experiment = Experiment(Dataset(pa.Table.from_pandas(table)), load_job({"train": train}), notes)
+    dataset = Dataset(pa.Table.from_pandas(table))
+    experiment = plan_experiment(dataset, load_job({"train": train}), notes)
     return experiment.design, notes
 
 

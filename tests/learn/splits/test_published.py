@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mirdask import MirdaskError, evaluate
-from mirdask.learn.models import classifiers
+from mirdask.learn.models import sklearn_classifiers
 from tests.learn.splits.test_leaks import design_of
 from tests.support.frames import frame
 from tests.support.runs import Notes
@@ -40,7 +40,7 @@ def test_the_artists_that_a_split_leaks_are_counted():
 
 
 def test_a_model_tunes_on_the_validation_part(monkeypatch):
-    monkeypatch.setattr(classifiers, "_inner_folds", None)
+    monkeypatch.setattr(sklearn_classifiers, "_inner_folds", None)
     table = split_by_artist(["train", "val", "test"])
     assert evaluate(table, model="tuned-svm").headline.accuracy > 0.8
 
