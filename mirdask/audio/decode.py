@@ -1,55 +1,47 @@
-"""A file or an array to the analysis signal."""
+"""Turning a whole file, or an array of samples, into the analysis signal."""
 
-import os
-import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import IO, Any, TypeVar
+from functools import partial
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mirdask.arrays import Samples
-from mirdask.audio.byte_range import Window
-from mirdask.audio.decoders.bitstream_detect import BitstreamError, Sync, Words, watch
-from mirdask.audio.decoders.pcm import is_pcm, read_pcm
-from mirdask.audio.framing import inspect
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
-from mirdask.audio.not_audio import refuse_impostor
-from mirdask.audio.sources.opening import open_source, size_of, unreadable
-from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo, RefusedError
-from mirdask.audio.tags import id3
-from mirdask.audio.tags.blocks import tag_blocks, unwrap
+from mirdask.audio.reading import Consumer, stream_file
+from mirdask.audio.sources.opening import open_source
+from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo
 from mirdask.errors import TrackError, UsageError
 from mirdask.messages import plural
-
-Result = TypeVar("Result")
-Consumer = Callable[[Iterator[Block], DecodeInfo], Result]
-
-IMPLAUSIBLE_PEAK = 8.0
 
 
 @dataclass(frozen=True)
 class Audio:
-    """The analysis signal, with the source's own length, rate, channel count and tags."""
+    """A decoded track: its analysis signal, and what is known about the file that it came from."""
 
+    #: The analysis signal: mono float32 at the sample rate that the caller asked for.
     samples: Samples
     duration_s: float
+    #: The sample rate and the channel count of the file, not of `samples`.
     sample_rate: int
     channels: int
+    #: The file's tags and codec, and the warnings of the decode.
     findings: DecodeInfo
-    #: Where in the file the signal begins, in seconds.
+    #: Where in the file the signal begins, in seconds. This is 0 unless the track is an excerpt.
     start_s: float = 0.0
-    #: The meters that heard the whole file, by their class, and its length.
+    #: The meters that measured the whole file, by their class. See `decode_open`.
     meters: Mapping[type, Any] = field(default_factory=dict)
+    #: The length of the whole file, which is more than `duration_s` for an excerpt.
     file_seconds: float = 0.0
 
 
 def decode_file(
     location: str, sample_rate: int, limits: Limits, meters: Collection[type] = ()
 ) -> Audio:
+    """Open a path, a URL or a member of an archive, and decode it as `decode_open` does."""
     with open_source(location, limits) as file:
         return decode_open(file, location, sample_rate, limits, meters)
 
@@ -57,10 +49,14 @@ def decode_file(
 def decode_open(
     file: IO[bytes], name: str, sample_rate: int, limits: Limits, meters: Collection[type] = ()
 ) -> Audio:
-    """One of each class in `meters` is given the source's own blocks as they pass."""
-    return _to_audio(
-        lambda consume: stream_file(file, name, limits, consume), sample_rate, limits, meters
-    )
+    """Decode all of an open file into an analysis signal at `sample_rate`.
+
+    A meter measures what the mono signal cannot show, such as loudness. One instance of each
+    class in `meters` is made, and its method `add` receives every block before it is mixed.
+
+    Raises `TrackError` if the file is unreadable, undecodable, empty, silent or too long.
+    """
+    return _make_audio(partial(stream_file, file, name, limits), sample_rate, limits, meters)
 
 
 def decode_array(
@@ -70,119 +66,94 @@ def decode_array(
     limits: Limits,
     meters: Collection[type] = (),
 ) -> Audio:
-    """Takes (frames,), (frames, channels) or (channels, frames); the longer axis is time."""
-    if array.ndim not in (1, 2) or not (array.dtype.kind == "f" or array.dtype in ("i2", "i4")):
+    """Turn samples at `source_rate` into an analysis signal at `sample_rate`, as for a file.
+
+    The array is (frames,), (frames, channels) or (channels, frames): its longer axis is taken to
+    be time. It holds floats between -1 and 1, or int16 or int32 over their whole range.
+    """
+    is_float = array.dtype.kind == "f"
+    if array.ndim not in (1, 2) or not (is_float or array.dtype in (np.int16, np.int32)):
         raise UsageError(
             f"Audio must be a 1-D or 2-D array of floats, int16 or int32, not {array.ndim}-D "
             f"{array.dtype}. Convert it to floats between -1 and 1."
         )
     if not array.size:
         raise TrackError("empty", "the array has no samples")
-    planar = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
-    limits.check_format(source_rate, len(planar))
-    scale = 1.0 if array.dtype.kind == "f" else 2.0 ** (1 - 8 * array.itemsize)
+    channels_first = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
+    channels, frames = channels_first.shape
+    limits.check_format(source_rate, channels)
+    bits = 8 * array.itemsize
+    scale = 1.0 if is_float else 2.0 ** (1 - bits)
 
     def blocks() -> Iterator[Block]:
-        for first in range(0, planar.shape[1], BLOCK_FRAMES):
-            block = planar[:, first : first + BLOCK_FRAMES]
-            yield Block(block.astype(np.float32, copy=False), source_rate, scale)
+        for start in range(0, frames, BLOCK_FRAMES):
+            samples = channels_first[:, start : start + BLOCK_FRAMES]
+            yield Block(samples.astype(np.float32, copy=False), source_rate, scale)
 
-    return _to_audio(lambda consume: consume(blocks(), DecodeInfo()), sample_rate, limits, meters)
-
-
-def stream_file(file: IO[bytes], name: str, limits: Limits, consume: Consumer[Result]) -> Result:
-    """Give a file's blocks to `consume`. It is called afresh if they must be read another way."""
-    try:
-        return _stream(window_on(file, name), limits, consume)
-    except OSError as error:
-        raise unreadable(error) from None
+    return _make_audio(lambda consume: consume(blocks(), DecodeInfo()), sample_rate, limits, meters)
 
 
-def window_on(file: IO[bytes], name: str) -> Window:
-    # The extension only breaks ties in FFmpeg's probe; the rest of a name could mislead it.
-    hint = "track" + re.sub(r"[^.A-Za-z0-9]", "", os.path.splitext(name)[1])
-    return Window(file, 0, size_of(file), hint)
+class _Mix(NamedTuple):
+    """Everything that one pass over a track's blocks produced."""
+
+    samples: Samples
+    mixer: Mixer
+    meters: dict[type, Any]
+    info: DecodeInfo
 
 
-def _stream(file: Window, limits: Limits, consume: Consumer[Result]) -> Result:
-    # FFmpeg is imported only where it is needed, so that a WAV collection never loads it.
-    wrapping = unwrap(file)
-    content, framing = wrapping.content, inspect(wrapping.content)
-
-    def by_libsndfile(findings: DecodeInfo) -> Iterator[Block]:
-        return read_pcm(content, limits, findings)
-
-    def by_ffmpeg(findings: DecodeInfo) -> Iterator[Block]:
-        refuse_impostor(content)
-        from mirdask.audio.decoders.ffmpeg import read_ffmpeg
-
-        return read_ffmpeg(content, framing, wrapping.audio_end, limits, findings)
-
-    def attempt(
-        read: Callable[[DecodeInfo], Iterator[Block]], carried: Sync | None = None
-    ) -> Result:
-        findings = DecodeInfo(list(framing.warnings))
-        for block in tag_blocks(wrapping, framing):
-            findings.add_tags(block)
-        if carried:
-            from mirdask.audio.decoders.bitstream_decode import read_carried
-
-            result = consume(read_carried(read(findings), carried, limits, findings), findings)
-        else:
-            try:
-                result = consume(watch(read(findings), _decodes), findings)
-            except BitstreamError as found:
-                return attempt(read, found.sync)
-        findings.add_tags(id3.read_v1(wrapping.id3v1))  # last, since it cuts names short
-        return result
-
-    if is_pcm(content, framing):
-        with suppress(RefusedError):
-            return attempt(by_libsndfile)
-    return attempt(by_ffmpeg)
-
-
-def _decodes(sync: Sync, words: Words) -> bool:
-    from mirdask.audio.decoders.bitstream_decode import decodes
-
-    return decodes(sync, words)
-
-
-Mixed = tuple[Mixer, Samples, DecodeInfo]
-
-
-def _to_audio(
-    stream: Callable[[Consumer[Mixed]], Mixed], rate: int, limits: Limits, kinds: Collection[type]
+def _make_audio(
+    stream: Callable[[Consumer[_Mix]], _Mix],
+    sample_rate: int,
+    limits: Limits,
+    meter_classes: Collection[type],
 ) -> Audio:
-    meters: dict[type, Any] = {}
+    """Mix a track's blocks into the analysis signal, and check the result.
 
-    def metered(blocks: Iterator[Block]) -> Iterator[Block]:
-        meters.update({kind: kind() for kind in kinds})  # afresh, if the file is read again
-        for block in blocks:
-            for meter in meters.values():
-                meter.add(block.samples, block.scale, block.sample_rate, block.layout)
-            yield block
+    `stream` passes the blocks to a consumer. It is called a second time if the channels cancel
+    each other in the mix, and then only the first channel is used.
+    """
 
-    def mix(first_channel: bool) -> Mixed:
-        def consume(blocks: Iterator[Block], findings: DecodeInfo) -> Mixed:
-            mixer = Mixer(rate, limits, first_channel=first_channel)
-            return mixer, mixer.mix(metered(blocks)), findings
+    def mix_blocks(blocks: Iterator[Block], info: DecodeInfo, first_channel_only: bool) -> _Mix:
+        mixer = Mixer(sample_rate, limits, first_channel_only=first_channel_only)
+        meters = {meter_class: meter_class() for meter_class in meter_classes}
+        samples = mixer.mix(_feed_meters(blocks, meters.values()))
+        return _Mix(samples, mixer, meters, info)
 
-        return stream(consume)
+    mix = stream(partial(mix_blocks, first_channel_only=False))
+    if mix.mixer.channels_cancel:
+        mix = stream(partial(mix_blocks, first_channel_only=True))
+        mix.info.warn("the channels cancel in the mix, so only the first was analysed")
+    _report_problems(mix.mixer, mix.info)
+    seconds = round(mix.mixer.seconds, 6)
+    return Audio(
+        mix.samples,
+        seconds,
+        mix.mixer.sample_rate,
+        mix.mixer.channels,
+        mix.info,
+        meters=mix.meters,
+        file_seconds=seconds,
+    )
 
-    mixer, samples, findings = mix(first_channel=False)
-    if mixer.cancelled:
-        mixer, samples, findings = mix(first_channel=True)
-        findings.warn("the channels cancel in the mix, so only the first was analysed")
+
+def _feed_meters(blocks: Iterator[Block], meters: Collection[Any]) -> Iterator[Block]:
+    """Yield each block after every meter has measured it."""
+    for block in blocks:
+        for meter in meters:
+            meter.add(block.samples, block.scale, block.sample_rate, block.layout)
+        yield block
+
+
+def _report_problems(mixer: Mixer, info: DecodeInfo) -> None:
+    """Raise `TrackError` if the signal is empty or silent, and warn of any lesser problem."""
     if not mixer.seconds:
         raise TrackError("empty", "the file holds no samples; copy or download it again")
-    if mixer.silent:
+    if mixer.is_silent:
         raise TrackError("silent", f"all {mixer.seconds:.1f} s are silence; replace or remove it")
-    if mixer.replaced:
-        findings.warn(f"replaced {plural(mixer.replaced, 'NaN or infinite sample')} by zero")
-    if mixer.peak > IMPLAUSIBLE_PEAK:
-        findings.warn(f"samples reach {mixer.peak:.3g}, far beyond full scale")
+    if mixer.replaced_samples:
+        info.warn(f"replaced {plural(mixer.replaced_samples, 'NaN or infinite sample')} by zero")
+    if mixer.has_implausible_peak:
+        info.warn(f"samples reach {mixer.peak:.3g}, far beyond full scale")
     if mixer.format_changed:
-        findings.warn("the sample rate or channel count changes midway; the row gives the first")
-    seconds = round(mixer.seconds, 6)
-    return Audio(samples, seconds, mixer.sample_rate, mixer.channels, findings, 0, meters, seconds)
+        info.warn("the sample rate or channel count changes midway; the row gives the first")

@@ -1,4 +1,4 @@
-"""What one track may cost."""
+"""The limits on what one track may cost in time and memory."""
 
 from pydantic import Field
 
@@ -6,22 +6,32 @@ from mirdask.errors import TrackError
 from mirdask.settings import Settings
 
 LOWEST_SAMPLE_RATE = 1_000
-# Eight channels of 24 bits at 96 kHz, and room for pictures and tags.
-_MOST_BYTES_A_SECOND, _MOST_OTHER_BYTES = 2_304_000, 16 << 20
+#: The data rate of a very large file: eight channels of 24 bits at 96 kHz.
+_MAX_BYTES_PER_SECOND = 2_304_000
+#: An allowance for the pictures and tags in a file.
+_MAX_METADATA_BYTES = 16 << 20
 
 
 class Limits(Settings):
+    """The section `[limits]` of a job.
+
+    The limits keep a huge or damaged file from exhausting a worker. A track that exceeds a limit
+    becomes a failure, and the run goes on.
+    """
+
+    #: The length of the longest file that is decoded, in seconds.
     max_seconds: float = Field(4 * 3600.0, gt=0)
     max_sample_rate: int = Field(768_000, ge=LOWEST_SAMPLE_RATE)
     max_channels: int = Field(32, ge=1)
-    #: The longest that one track may take, in seconds.
+    #: How long the work on one track may take, in seconds.
     timeout: float = Field(600.0, gt=0, le=1e6)
-    #: An analysis signal larger than this goes to a temporary file.
+    #: An analysis signal of more megabytes than this goes to a temporary file.
     signal_memory_mb: float = Field(64.0, ge=0)
-    #: Decode all of each file, also where only a stretch is used, to find damage anywhere in it.
+    #: Decode all of each file, even if only a stretch is used, to find damage anywhere in it.
     full_check: bool = False
 
     def check_length(self, seconds: float) -> None:
+        """Raise `TrackError` if audio of this length is too long."""
         if seconds > self.max_seconds:
             raise TrackError(
                 "too_long",
@@ -29,9 +39,14 @@ class Limits(Settings):
             )
 
     def check_unpacked(self, size: int) -> None:
-        self.check_length((size - _MOST_OTHER_BYTES) / _MOST_BYTES_A_SECOND)
+        """Raise `TrackError` if `size` bytes are more than a file of `max_seconds` would need.
+
+        This stops a small member of an archive from filling the disk when it is unpacked.
+        """
+        self.check_length((size - _MAX_METADATA_BYTES) / _MAX_BYTES_PER_SECOND)
 
     def check_format(self, sample_rate: int, channels: int) -> None:
+        """Raise `TrackError` if the sample rate or the channel count is outside the limits."""
         if not LOWEST_SAMPLE_RATE <= sample_rate <= self.max_sample_rate:
             raise TrackError(
                 "undecodable",

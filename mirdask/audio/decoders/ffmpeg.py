@@ -1,244 +1,144 @@
-"""Everything else, through PyAV."""
+"""Decoding a file with FFmpeg, through PyAV. This handles every format that `pcm` does not."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
-from typing import Any
 
 import av
-import numpy as np
 from av.container import InputContainer
 
-from mirdask.audio.byte_range import Window
+from mirdask.audio.byte_range import ByteRange
+from mirdask.audio.decoders.ffmpeg_container import (
+    MP3_LENGTH_TOLERANCE,
+    add_container_tags,
+    default_audio_stream,
+    format_name,
+    open_container,
+    stated_seconds,
+)
+from mirdask.audio.decoders.ffmpeg_frames import decode_frames, join_into_blocks
 from mirdask.audio.framing import Framing
 from mirdask.audio.limits import Limits
-from mirdask.audio.not_audio import undecodable
-from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo
-from mirdask.messages import describe_error, plural
+from mirdask.audio.not_audio import undecodable_error
+from mirdask.audio.stream import Block, DecodeInfo
+from mirdask.messages import describe_error
 
-# These formats name other files, URLs or devices instead of holding audio.
-_INDIRECT = {"concat", "dash", "hls", "image2", "imf", "lavfi", "rtp", "rtsp", "sap", "sdp"}
-_INDIRECT |= {"avisynth", "vapoursynth", "vobsub", "webm_dash_manifest"}
-# Formats that state their length, with the samples that codec delay and padding may take from it.
-_STATED_LENGTH_SLACK = {
+#: The formats whose header states the length. Each has the number of samples by which the codec's
+#: delay and padding can make a healthy file shorter than that.
+_LENGTH_TOLERANCES = {
     **dict.fromkeys(("flac", "ape", "wv", "tta", "tak"), 16),
     **dict.fromkeys(("mov", "ogg", "caf", "w64", "matroska"), 4096),
     **dict.fromkeys(("asf", "mpc", "mpc8"), 12288),
 }
-_MP3_SLACK = 2880
-# From release 19 on PyAV keeps the bytes of a broken tag by itself, and has no such option.
-_LENIENT_TAGS: dict[str, Any] = (
-    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
-)
-_SAMPLE_TYPES = {
-    "u8": (np.uint8, 2.0**-7),
-    "s16": (np.int16, 2.0**-15),
-    "s32": (np.int32, 2.0**-31),
-    "s64": (np.int64, 2.0**-63),
-    "flt": (np.float32, 1.0),
-    "dbl": (np.float64, 1.0),
-}
+#: This is 4 kbit/s, which is below the bit rate of any real music file.
+_MIN_BYTES_PER_SECOND = 500
+#: A packet that states a longer duration is taken to be damaged, and counts only this much.
+_MAX_PACKET_SECONDS = 10
+#: The durations of packets are not exact, so their sum may pass the limit by this much.
+_PACKET_SUM_TOLERANCE_SECONDS = 1
 
 
 def read_ffmpeg(
-    file: Window, framing: Framing, audio_end: int, limits: Limits, findings: DecodeInfo
+    file: ByteRange, framing: Framing, audio_end: int, limits: Limits, info: DecodeInfo
 ) -> Iterator[Block]:
-    """Yield the blocks of the file's default audio stream, skipping packets that are damaged."""
-    failure, decoded_any = None, False
+    """Yield the blocks of the file's default audio stream. Trailing tags begin at `audio_end`.
+
+    Damage gives a warning, and decoding goes on where that is possible. Raises `TrackError` if
+    FFmpeg fails before it has decoded any audio, and OSError if the file cannot be read.
+    """
+    failure = None
+    decoded_any = False
     for start, stop in framing.links:
-        window = file.part(start, stop)
+        link = file.subrange(start, stop)
         try:
-            _refuse_if_too_long(window, framing, limits)
-            with open_container(window, framing.demuxer, framing.overruns_header) as container:
-                for block in _decode(container, framing, audio_end - start, limits, findings):
+            _check_length_without_decoding(link, framing, limits)
+            with open_container(link, framing.demuxer, framing.overruns_header) as container:
+                for block in _decode_container(container, framing, audio_end - start, limits, info):
                     decoded_any = True
                     yield block
         except (av.FFmpegError, ValueError) as error:
             failure = describe_error(error)
-            findings.warn(f"part of the file could not be decoded: {failure}")
-        if window.error:
-            raise window.error
+            info.warn(f"part of the file could not be decoded: {failure}")
+        if link.error:
+            raise link.error
     if failure and not decoded_any:
-        raise undecodable(file, failure)
+        raise undecodable_error(file, failure)
 
 
-def read_bare(file: Window, demuxer: str, limits: Limits, findings: DecodeInfo) -> Iterator[Block]:
-    """Yield the blocks of a stream of a known kind that has no container; none if it is broken."""
+def read_bare_stream(
+    file: ByteRange, demuxer: str, limits: Limits, info: DecodeInfo
+) -> Iterator[Block]:
+    """Yield the blocks of a stream of a known format, such as `ac3`, that has no container.
+
+    A stream that cannot be decoded yields nothing.
+    """
     with suppress(av.FFmpegError, ValueError), open_container(file, demuxer) as container:
-        stream = audio_stream(container)
-        yield from gather(frames_of(container, stream, file.size, findings), limits)
+        stream = default_audio_stream(container)
+        yield from join_into_blocks(decode_frames(container, stream, file.size, info), limits)
     if file.error:
         raise file.error
 
 
-def read_from(file: Window, seconds: float) -> Iterator[Block]:
-    """Yield a compressed stream's blocks from about that time on; none if it cannot be sought."""
-    with suppress(av.FFmpegError, ValueError), open_container(file, None) as container:
-        stream = audio_stream(container)
+def read_from_time(file: ByteRange, seconds: float) -> Iterator[Block]:
+    """Yield the blocks of a compressed file from about the time `seconds` on.
+
+    A PCM file yields nothing, and so does a file in which FFmpeg cannot seek.
+    """
+    with suppress(av.FFmpegError, ValueError), open_container(file) as container:
+        stream = default_audio_stream(container)
         if stream.time_base and not stream.codec_context.name.startswith("pcm_"):
             container.seek(round(seconds / stream.time_base), stream=stream)
-            yield from gather(frames_of(container, stream, file.size, DecodeInfo()), Limits())
+            frames = decode_frames(container, stream, file.size, DecodeInfo())
+            yield from join_into_blocks(frames, Limits())
 
 
-def header_seconds(file: Window) -> float:
-    with suppress(av.FFmpegError, ValueError), open_container(file, None) as container:
-        return stated_seconds(container, audio_stream(container))
+def read_stated_seconds(file: ByteRange) -> float:
+    """Return the length that the file's header states, or 0 if FFmpeg cannot find a length."""
+    with suppress(av.FFmpegError, ValueError), open_container(file) as container:
+        return stated_seconds(container, default_audio_stream(container))
     return 0.0
 
 
-@cache
-def _direct_formats() -> str:
-    formats = (av.ContainerFormat(name) for name in av.formats_available - _INDIRECT)
-    return ",".join(found.name for found in formats if found.is_input and not found.no_file)
+def _check_length_without_decoding(file: ByteRange, framing: Framing, limits: Limits) -> None:
+    """Raise `TrackError` early if the file is too long, to save decoding hours of audio.
 
-
-def open_container(window: Any, demuxer: str | None, ignore_length: bool = False) -> InputContainer:
-    options = {"format_whitelist": _direct_formats(), "protocol_whitelist": "none"}
-    if ignore_length:
-        options["ignore_length"] = "1"
-    window.seek(0)
-    container: InputContainer = av.open(
-        window,
-        "r",
-        format=demuxer,
-        container_options=options,
-        buffer_size=1 << 17,
-        **_LENIENT_TAGS,
-    )
-    return container
-
-
-def audio_stream(container: InputContainer) -> av.AudioStream:
-    """The stream that a player would choose: the first that is marked as default, or the first."""
-    if not container.streams.audio:
-        raise ValueError("it has no audio stream")
-    default = av.stream.Disposition.default
-    stream = min(container.streams.audio, key=lambda found: not found.disposition & default)
-    if stream.codec_context is None:
-        raise ValueError("there is no decoder for its codec")
-    return stream
-
-
-def stated_seconds(container: InputContainer, stream: av.AudioStream) -> float:
-    if stream.duration and stream.time_base:
-        return float(stream.duration * stream.time_base)
-    if container.duration and len(container.streams) == 1:
-        return (container.duration - max(container.start_time or 0, 0)) / 1e6
-    return 0.0
-
-
-def _refuse_if_too_long(window: Window, framing: Framing, limits: Limits) -> None:
-    """A header may lie, so an overlong one is confirmed by counting packets without decoding."""
-    if window.size < limits.max_seconds * 500:
-        return  # at any real bit rate it is within the limit; decoding still counts
+    A header can be wrong, so a stated length above the limit is confirmed by adding up the
+    durations of the packets. A file that passes is still measured while it is decoded.
+    """
+    if file.size < limits.max_seconds * _MIN_BYTES_PER_SECOND:
+        return
     with (
-        open_container(window, framing.demuxer, framing.overruns_header) as container,
+        open_container(file, framing.demuxer, framing.overruns_header) as container,
         suppress(av.FFmpegError),
     ):
-        stream = audio_stream(container)
+        stream = default_audio_stream(container)
         if stated_seconds(container, stream) > limits.max_seconds and stream.time_base:
-            seconds, tick = 0.0, float(stream.time_base)
+            seconds_per_tick = float(stream.time_base)
+            seconds = 0.0
             for packet in container.demux(stream):
-                seconds += min((packet.duration or 0) * tick, 10)
-                limits.check_length(seconds - 1)
+                seconds += min((packet.duration or 0) * seconds_per_tick, _MAX_PACKET_SECONDS)
+                limits.check_length(seconds - _PACKET_SUM_TOLERANCE_SECONDS)
 
 
-def add_tags(container: InputContainer, stream: av.AudioStream, findings: DecodeInfo) -> None:
-    if container.format.name not in ("mp3", "aac"):  # which have no tags of their own
-        findings.add_tags(container.metadata.items())
-        findings.add_tags(stream.metadata.items())
-
-
-def _decode(
-    container: InputContainer,
-    framing: Framing,
-    audio_end: int,
-    limits: Limits,
-    findings: DecodeInfo,
+def _decode_container(
+    container: InputContainer, framing: Framing, audio_end: int, limits: Limits, info: DecodeInfo
 ) -> Iterator[Block]:
-    stream = audio_stream(container)
-    family = container.format.name.split(",")[0]
-    add_tags(container, stream, findings)
-    slack = _MP3_SLACK if family == "mp3" and framing.counts_frames else None
-    slack = _STATED_LENGTH_SLACK.get(family, slack)
-    promised, seconds, rate = stated_seconds(container, stream), 0.0, 1
-    for block in gather(frames_of(container, stream, audio_end, findings), limits):
+    """Yield the blocks of an open container, and warn if they are shorter than it states."""
+    stream = default_audio_stream(container)
+    add_container_tags(container, stream, info)
+    tolerance = _length_tolerance(format_name(container), framing)
+    stated = stated_seconds(container, stream)
+    decoded = 0.0
+    rate = 1
+    for block in join_into_blocks(decode_frames(container, stream, audio_end, info), limits):
         rate = block.sample_rate
-        seconds += block.samples.shape[1] / rate
+        decoded += block.seconds
         yield block
-    if slack is not None and seconds < promised - slack / rate:
-        findings.warn(f"audio is missing: {seconds:.2f} s decoded, {promised:.2f} s in the header")
+    if tolerance is not None and decoded < stated - tolerance / rate:
+        info.warn(f"audio is missing: {decoded:.2f} s decoded, {stated:.2f} s in the header")
 
 
-def frames_of(
-    container: InputContainer, stream: av.AudioStream, audio_end: int, findings: DecodeInfo
-) -> Iterator[av.AudioFrame]:
-    codec, damaged, decoded, reached = stream.codec_context, 0, False, 0
-    is_pcm = codec.name.startswith("pcm_") and not codec.name.endswith("law")
-    findings.codec = codec.codec.canonical_name
-    findings.lossless = is_pcm or (codec.codec.lossless and findings.codec != "dts")
-    if not codec.is_open:
-        codec.thread_count = 1
-        codec.options = {"err_detect": "crccheck+explode"} if codec.codec.lossless else {}
-    try:
-        for packet in container.demux(stream):
-            if (position := packet.pos or 0) >= audio_end:
-                continue
-            reached = position + packet.size
-            findings.coded_bytes += packet.size
-            try:
-                frames = codec.decode(packet)
-            except av.FFmpegError:
-                # Padding or a tag after the last frame is no loss.
-                damaged += reached <= audio_end and any(bytes(packet))
-                continue
-            decoded = decoded or bool(frames)
-            yield from frames
-    except (av.FFmpegError, IndexError) as error:  # IndexError: a stream appeared midway
-        if reached != audio_end:  # else it stumbled over a trailing tag
-            findings.warn(f"reading stopped early: {describe_error(error)}")
-    if not decoded and not codec.name.startswith("pcm_"):  # PCM without packets is just empty
-        raise ValueError("no packet could be decoded")
-    if damaged:
-        findings.warn(f"skipped {plural(damaged, 'damaged packet')}")
-
-
-def gather(frames: Iterator[av.AudioFrame], limits: Limits) -> Iterator[Block]:
-    """Join small frames inside FFmpeg: converting each one to an array would cost more."""
-    fifo, checked = av.AudioFifo(), False
-    for frame in frames:
-        frame.pts = None
-        try:
-            fifo.write(frame)
-        except ValueError:  # the rate, the channels or the number type changed
-            yield from _drain(fifo)
-            fifo, checked = av.AudioFifo(), False
-            fifo.write(frame)
-        if not checked:
-            limits.check_format(frame.sample_rate, frame.layout.nb_channels)
-            checked = True
-        if fifo.samples >= BLOCK_FRAMES:
-            yield from _drain(fifo)
-    yield from _drain(fifo)
-
-
-def _drain(fifo: av.AudioFifo) -> Iterator[Block]:
-    frame = fifo.read() if fifo.samples else None
-    if frame is None:
-        return
-    number_type, scale = _SAMPLE_TYPES[frame.format.name.removesuffix("p")]
-    channels, length = frame.layout.nb_channels, frame.samples
-    planes: Any = frame.planes
-    samples: Any
-    if frame.format.is_planar:
-        samples = np.stack(
-            [np.frombuffer(plane, number_type, length) for plane in planes[:channels]]
-        )
-    else:
-        flat = np.frombuffer(planes[0], number_type, length * channels)
-        samples = flat.reshape(length, channels).T
-    layout = tuple(channel.name for channel in frame.layout.channels) if channels > 2 else ()
-    if number_type is np.uint8:
-        yield Block(samples.astype(np.int16) - 128, frame.sample_rate, scale, scale, layout)
-    else:
-        yield Block(samples, frame.sample_rate, scale, layout=layout)
+def _length_tolerance(file_format: str, framing: Framing) -> int | None:
+    """Return how many samples a healthy file may lack, or None if its stated length is a guess."""
+    if file_format == "mp3" and framing.has_frame_count:
+        return MP3_LENGTH_TOLERANCE
+    return _LENGTH_TOLERANCES.get(file_format)

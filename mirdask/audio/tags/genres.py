@@ -1,9 +1,10 @@
-"""The genre numbers of ID3v1, which ID3v2 and MP4 use too."""
+"""Translating the genre numbers of ID3v1, which ID3v2 and MP4 use too, into names."""
 
 import re
 from collections.abc import Iterator
 
-# Spelled as FFmpeg does, so that a genre is one label whoever read it.
+# The names in the order of their numbers, from 0 on. They are spelled as FFmpeg spells them, so
+# that a genre gives the same label whether FFmpeg or this package read the tag.
 _LISTED = (
     "Blues|Classic Rock|Country|Dance|Disco|Funk|Grunge|Hip-Hop|Jazz|Metal|New Age|Oldies|Other|"
     "Pop|R&B|Rap|Reggae|Rock|Techno|Industrial|Alternative|Ska|Death Metal|Pranks|Soundtrack|"
@@ -28,21 +29,42 @@ _LISTED = (
     "Indie Rock|G-Funk|Dubstep|Garage Rock|Psybient"
 )
 _NAMES = _LISTED.split("|")
-_WORDS = {"RX": "Remix", "CR": "Cover", "255": ""}
-_REFERENCE = re.compile(r"\(([0-9]{1,3}|RX|CR)\)|([0-9]{1,3}|RX|CR)$")
+#: The codes of ID3v2 that are not in the list. 255 means that there is no genre.
+_SPECIAL_CODES = {"RX": "Remix", "CR": "Cover", "255": ""}
+_CODE = r"[0-9]{1,3}|RX|CR"
+_BARE_CODE = re.compile(_CODE)
+_CODE_IN_PARENTHESES = re.compile(rf"\(({_CODE})\)")
 
 
 def numbered_genre(number: int) -> str:
+    """Return the name for an ID3v1 genre number, or an empty string if the number has none."""
     return _NAMES[number] if 0 <= number < len(_NAMES) else ""
 
 
-def named_genres(value: str) -> Iterator[str]:
-    """The genres in an ID3v2 value such as `17`, `(17)(RX)` or `(17)Hard Rock`. `80s` is a name."""
-    rest = whole = value.strip()
-    while (found := _REFERENCE.match(rest)) and (found[1] or rest == whole):
-        code = found[1] or found[2]
-        if code not in _WORDS and int(code) >= len(_NAMES):
+def parse_id3v2_genres(value: str) -> Iterator[str]:
+    """Yield the genres in one value of an ID3v2 genre frame. Some of them may be empty.
+
+    The value is either a bare code, such as `17`, or any number of codes in parentheses and then
+    free text, such as `(17)(RX)` or `(17)Hard Rock`. Text that only begins with digits, such as
+    `80s`, is a name. So is a number that is not in the list.
+    """
+    text = value.strip()
+    if _BARE_CODE.fullmatch(text):
+        name = _name_for_code(text)
+        yield text if name is None else name
+        return
+    while code := _CODE_IN_PARENTHESES.match(text):
+        name = _name_for_code(code[1])
+        if name is None:
             break
-        yield _WORDS[code] if code in _WORDS else _NAMES[int(code)]
-        rest = rest[found.end() :].lstrip()
-    yield rest[1:] if rest.startswith("((") else rest
+        yield name
+        text = text[code.end() :].lstrip()
+    # Free text that begins with a parenthesis has that parenthesis doubled.
+    yield text[1:] if text.startswith("((") else text
+
+
+def _name_for_code(code: str) -> str | None:
+    """Return the genre that an ID3v2 code stands for, or None if the code is unknown."""
+    if code in _SPECIAL_CODES:
+        return _SPECIAL_CODES[code]
+    return numbered_genre(int(code)) or None
