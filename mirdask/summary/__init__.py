@@ -1,8 +1,25 @@
-"""Arrays to time spans: one module a method.
+"""The methods that choose a track's segments: the spans of the signal that families describe.
 
-Conventions: a span is (first sample, one past the last) of the analysis signal. A method returns
-spans in time order that do not touch, and whose lengths add up to exactly the summary's length.
-Only windows, which are a row each, may overlap.
+A job names a method for each of its segments, and `METHODS` lists the built-in methods:
+
+- `baselines` chooses by position: the whole track, or its beginning, middle or end.
+- `windows` cuts the track into overlapping windows.
+- `average_similarity`, `mmr`, `lexrank` and `lsa` are the summarisers, which choose by content.
+
+The summarisers follow Raposo, Ribeiro and Martins de Matos, "On the Application of Generic
+Summarization Algorithms to Music" (2015), and the equation numbers in this package are that
+paper's. The last three summarisers were made for text, so they treat the track as a text:
+
+1. `song` cuts the track into *summary frames*, of half a second by default, and gives their MFCCs.
+2. `vocabulary` clusters the frames. The number of a frame's cluster is its *word*.
+3. `sentences` groups consecutive words into *sentences*, lets the summariser rank them, and takes
+   the best sentences until the summary is long enough.
+
+`method` holds the base classes, and `user_method` runs a method from user code.
+
+Conventions: a span is (first sample, one past the last sample) of the analysis signal. A method
+returns its spans in time order. A built-in summary's spans do not touch, and their lengths add up
+to exactly the summary's length. Only windows, which become one row each, may overlap.
 """
 
 from __future__ import annotations
@@ -16,7 +33,7 @@ from mirdask.messages import suggest
 if TYPE_CHECKING:
     from mirdask.summary.method import Method
 
-# Classes are named, not imported, so that listing the methods costs nothing.
+#: The built-in methods. Their classes are named and not imported, so that listing them is cheap.
 METHODS = {
     "full": "mirdask.summary.baselines:Full",
     "begin": "mirdask.summary.baselines:Begin",
@@ -31,7 +48,8 @@ METHODS = {
 
 
 def method_class(name: str) -> type[Method]:
+    """Import and return the class of a built-in method. An unknown name is a `UsageError`."""
     if name not in METHODS:
         raise UsageError(f"Unknown segment method {name!r}. {suggest(name, METHODS)}")
-    found: type[Method] = resolve_name(METHODS[name])
-    return found
+    method: type[Method] = resolve_name(METHODS[name])
+    return method

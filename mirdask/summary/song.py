@@ -1,4 +1,4 @@
-"""A track as the summarisers see it: long frames and their words, computed once."""
+"""A track as the summarisers see it: its summary frames and their words, each computed once."""
 
 from dataclasses import dataclass
 
@@ -9,40 +9,89 @@ from mirdask.features.analysis import Analysis
 from mirdask.features.dsp.mel import MelPower, cepstral_coefficients
 from mirdask.summary.vocabulary import cluster_words
 
+#: The word of a silent frame.
 SILENT_WORD = -1
-_SILENCE = 1e-6  # 60 dB below the loudest frame
+#: A frame is silent at this share of the loudest frame's power, which is 60 dB below it.
+_SILENT_POWER_SHARE = 1e-6
+#: A frame that ends exactly where the song ends must be counted in spite of rounding.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Frames:
-    """MFCCs from coefficient 1 on, (frames, 39), and which frames are not silent."""
+    """The summary frames of a song, as `Song.frames` returns them."""
 
+    #: MFCCs 1 to 39 of the mel levels in dB, (frames, 39). Coefficient 0, the level, is left out.
     mfcc: Floats
+    #: Whether each frame is not silent, (frames,).
     sounding: Bools
 
 
 class Song:
-    """A track as summarisers see it: its analysis, and frames and words that they share."""
+    """One track, as `Summary.choose` receives it.
+
+    A song gives the analysis signal, and two views of it that summarisers often need: `frames`
+    and `words`. Each view is computed once and shared by all the summarisers of a job, so do not
+    change its arrays. mirdask creates the song, and the class is not meant to be subclassed.
+    Create a song yourself to try out a summariser.
+
+    Attributes
+    ----------
+    analysis : Analysis
+        The whole track. `analysis.samples[start:stop]` gives its mono samples.
+    length : int
+        The number of samples.
+    sample_rate : int
+        The sample rate of the analysis signal, in Hz.
+    seed : int
+        The job's seed. Use it for any random choice, so that a run can be repeated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).uniform(-1, 1, 10 * 22_050).astype(np.float32)
+    >>> song = mirdask.Song(mirdask.Analysis(noise, mirdask.Grid(sample_rate=22_050)))
+    >>> song.length / song.sample_rate
+    10.0
+    >>> song.frames(seconds=0.5, hop=0.5).mfcc.shape
+    (20, 39)
+    >>> song.words(seconds=0.5, hop=0.5, coefficients=12, vocabulary=4).shape
+    (20,)
+    """
 
     def __init__(self, analysis: Analysis, seed: int = 0) -> None:
         self.analysis = analysis
         self.seed = seed
         self.length = len(analysis.samples)
         self.sample_rate = analysis.grid.sample_rate
+        # The results of `frames` and `words`, by their arguments.
         self._frames: dict[tuple[float, float], Frames] = {}
         self._words: dict[tuple[float, float, int, int], Ints] = {}
 
     def frames(self, seconds: float, hop: float) -> Frames:
-        """Whole frames of `seconds`, one every `hop` seconds. There may be none."""
-        if (seconds, hop) not in self._frames:
-            power = np.nan_to_num(self._mean_mel_power(seconds, hop), posinf=0)
-            level = power.sum(axis=1, dtype=np.float64)
-            mfcc = cepstral_coefficients(power, power.shape[1])[:, 1:].astype(np.float64)
-            self._frames[seconds, hop] = Frames(mfcc, level > _SILENCE * level.max(initial=0))
-        return self._frames[seconds, hop]
+        """Return the summary frames, which are `seconds` long and start every `hop` seconds.
+
+        The result has two arrays. `mfcc`, of shape (frames, 39), holds MFCCs 1 to 39. `sounding`,
+        of shape (frames,), is false for frames that are 60 dB or more below the loudest frame.
+        Only whole frames are returned, so a very short song has none.
+        """
+        key = (seconds, hop)
+        if key not in self._frames:
+            mel_power = np.nan_to_num(self._mean_mel_power(seconds, hop), posinf=0)
+            bands = mel_power.shape[1]
+            mfcc = cepstral_coefficients(mel_power, bands)[:, 1:].astype(np.float64)
+            power = mel_power.sum(axis=1, dtype=np.float64)
+            sounding = power > _SILENT_POWER_SHARE * power.max(initial=0)
+            self._frames[key] = Frames(mfcc, sounding)
+        return self._frames[key]
 
     def words(self, seconds: float, hop: float, coefficients: int, vocabulary: int) -> Ints:
-        """Each frame's word. Silence is no word, so that it cannot become a song's main topic."""
+        """Return the word of each frame of `frames(seconds, hop)`, as an array of shape (frames,).
+
+        The frames are clustered by their first `coefficients` MFCCs into at most `vocabulary`
+        clusters, and a word is the number of a cluster, from 0 on. A silent frame gets -1, which
+        is no word, so that silence cannot become a song's main topic.
+        """
         key = (seconds, hop, coefficients, vocabulary)
         if key not in self._words:
             frames = self.frames(seconds, hop)
@@ -54,17 +103,21 @@ class Song:
         return self._words[key]
 
     def _mean_mel_power(self, seconds: float, hop: float) -> Floats:
+        """Return the mel power of each summary frame, (frames, bands).
+
+        It is the mean over the short frames of the analysis that the summary frame covers. Every
+        summary frame averages the same number of short frames.
+        """
         grid = self.analysis.grid
         mel = MelPower(grid)
-        number = int((self.length / self.sample_rate - seconds) / hop + 1 + 1e-9)
-        if number < 1 or not self.analysis.frames(grid):
+        count = int((self.length / self.sample_rate - seconds) / hop + 1 + _ROUNDING)
+        if count < 1 or not self.analysis.frames(grid):
             return np.empty((0, mel.bands), np.float32)
-        power = self.analysis.series(mel)
-        # Each long frame averages the same number of short ones.
-        width = min(len(power), max(1, round(seconds * grid.frame_rate)))
-        starts = np.round(np.arange(number) * hop * grid.frame_rate).astype(int)
-        starts = np.minimum(starts, len(power) - width)
-        total = np.zeros((number, mel.bands), np.float32)
+        short_frames = self.analysis.series(mel)
+        width = min(len(short_frames), max(1, round(seconds * grid.frame_rate)))
+        starts = np.round(np.arange(count) * hop * grid.frame_rate).astype(int)
+        starts = np.minimum(starts, len(short_frames) - width)
+        total = np.zeros((count, mel.bands), np.float32)
         for offset in range(width):
-            total += power[starts + offset]
+            total += short_frames[starts + offset]
         return total / width

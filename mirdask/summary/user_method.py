@@ -1,4 +1,4 @@
-"""A summariser from outside: a `Method` of a file or a package."""
+"""Running a summariser from user code: a `Method` that a file, a package or the caller defines."""
 
 from typing import Any
 
@@ -10,22 +10,34 @@ from mirdask.summary.song import Song
 
 
 class UserMethod(UserCode, Method):
+    """Stands for a user's summariser in a job's settings.
+
+    `UserCode` loads the code and records its digest. This class passes `needs` and `spans` on to
+    the code, and checks the spans. It does not pass on `row_a_span` or `seconds_read`, so a user's
+    summariser always gives one row and reads the whole track.
+    """
+
     def build(self, code: Any) -> tuple[Any, dict[str, Any]]:
+        """Return an instance of the user's summariser, and its options for the stored settings.
+
+        `code` is an instance already, or a class that is instantiated with `options`.
+        """
+        method = code
         if isinstance(code, type) and issubclass(code, Method):
-            code = code.parse(self.options, f"segments.{self.name}")
-        if not isinstance(code, Method):
+            method = code.parse(self.options, f"segments.{self.name}")
+        if not isinstance(method, Method):
             raise UsageError(f"{self.code} is no summariser. Derive it from mirdask.Summary.")
-        return code, {"options": code.model_dump(mode="json")}
+        return method, {"options": method.model_dump(mode="json")}
 
     def needs(self, grid: Grid) -> list[Series]:
         with self.running() as method:
             return list(method.needs(grid))
 
     def spans(self, song: Song) -> list[Span]:
+        """Return the spans of the user's summariser. Raises `CodeError` if they are not valid."""
         with self.running() as method:
             spans = [(int(start), int(stop)) for start, stop in method.spans(song)]
-        edges = [0, *(edge for span in spans for edge in span), song.length]
-        if not spans or edges != sorted(edges) or any(start == stop for start, stop in spans):
+        if not _are_valid(spans, song.length):
             raise CodeError(
                 f"{self.name} chose {spans[:3]}; spans are (first, past the last) samples, in "
                 f"order, within the track's {song.length:,}"
@@ -33,4 +45,15 @@ class UserMethod(UserCode, Method):
         return spans
 
     def absent(self, flag: str = "--segments") -> UsageError:
+        """Return the error for code that is not available, with the flag for summarisers."""
         return super().absent(flag)
+
+
+def _are_valid(spans: list[Span], song_length: int) -> bool:
+    """Tell whether there are spans, and all are in the song, in order, disjoint and not empty."""
+    previous_stop = 0
+    for start, stop in spans:
+        if not previous_stop <= start < stop <= song_length:
+            return False
+        previous_stop = stop
+    return bool(spans)
