@@ -1,3 +1,6 @@
-"""The release, for modules that must not import the package's top."""
+"""The number of this release.
+
+It has a module of its own, so that any layer can read it without depending on `mirdask/__init__`.
+"""
 
 VERSION = "0.1.0"
