@@ -1,8 +1,11 @@
+"""Fixtures for the tests that build audio files byte by byte."""
+
 import pytest
 
 from tests.support.audio import decode, encode, write_wav
 from tests.support.signals import song
 
+# For each extension: the codec, the container, and the container's options.
 ENCODED = {
     "mp3": ("libmp3lame", "mp3", {"id3v2_version": "0"}),
     "aac": ("aac", "adts", {}),
@@ -17,8 +20,10 @@ ENCODED = {
 
 @pytest.fixture(scope="session")
 def untagged(tmp_path_factory):
-    """Half a second in each format, as bytes."""
-    path, signal, files = tmp_path_factory.mktemp("untagged") / "a", song(0.5, 48_000), {}
+    """Return the bytes of half a second of music in each format, by extension."""
+    path = tmp_path_factory.mktemp("untagged") / "a"
+    signal = song(0.5, 48_000)
+    files = {}
     for name, (codec, container, options) in ENCODED.items():
         files[name] = encode(path, signal, 48_000, codec, container, options=options).read_bytes()
     for name in ("wav", "aiff", "au", "rf64", "w64", "caf"):
@@ -28,7 +33,7 @@ def untagged(tmp_path_factory):
 
 @pytest.fixture
 def read(tmp_path):
-    """Decodes bytes."""
+    """Return a function that writes bytes to a file and decodes that file."""
 
     def decoded(data, name="track"):
         (tmp_path / name).write_bytes(data)

@@ -1,16 +1,22 @@
-"""Tag blocks, byte by byte. `fields` maps `artist` and `genre` to lists of values."""
+"""Building tag blocks byte by byte, independently of the readers that they test.
+
+In every function, `fields` maps `artist` and `genre` to lists of values.
+"""
 
 import struct
 from uuid import UUID
 
+# The name of each field's frame in ID3v2.2, and in the later versions.
 ID3_FRAMES = {"artist": (b"TP1", b"TPE1"), "genre": (b"TCO", b"TCON")}
 
 
 def seven_bit(size):
+    """Return a size as a synchsafe integer: four bytes of seven bits each."""
     return bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))
 
 
 def frame(name, body, version=4, flags=0):
+    """Return one ID3v2 frame: its header and its body."""
     if version == 2:
         return name + len(body).to_bytes(3) + body
     size = seven_bit(len(body)) if version == 4 else len(body).to_bytes(4)
@@ -18,25 +24,30 @@ def frame(name, body, version=4, flags=0):
 
 
 def id3v2_of(frames, version=4, flags=0):
+    """Return an ID3v2 tag around the bytes of its frames. The flag 0x10 adds a footer."""
     rest = bytes([version, 0, flags]) + seven_bit(len(frames))
     return b"ID3" + rest + frames + (b"3DI" + rest if flags & 0x10 else b"")
 
 
 def id3v2(fields, version=4, flags=0, padding=0):
+    """Return an ID3v2 tag, in UTF-8 for ID3v2.4 and in UTF-16 for earlier versions."""
     frames = b""
     for field, values in fields.items():
         body = b"\1" + b"\0\0".join(value.encode("utf-16") for value in values)
         if version == 4:
             body = b"\3" + "\0".join(values).encode()
-        frames += frame(ID3_FRAMES[field][version > 2], body, version)
+        old_name, name = ID3_FRAMES[field]
+        frames += frame(old_name if version == 2 else name, body, version)
     return id3v2_of(frames + bytes(padding), version, flags)
 
 
 def id3v1(artist=b"", genre=255):
+    """Return an ID3v1 tag. The genre number 255 means that there is no genre."""
     return b"TAG" + b"Title".ljust(30) + artist[:30].ljust(94, b"\0") + bytes([genre])
 
 
 def ape(fields):
+    """Return an APEv2 tag with a header and a footer, which differ only in their flags."""
     items = b""
     for field, values in fields.items():
         value = "\0".join(values).encode()
@@ -46,16 +57,19 @@ def ape(fields):
 
 
 def chunk(name, body, order="little"):
+    """Return a WAV or AIFF chunk, padded to an even length."""
     return name + len(body).to_bytes(4, order) + body + bytes(len(body) % 2)
 
 
 def info(fields):
+    """Return the content of a LIST chunk of the type INFO."""
     names = {"artist": b"IART", "genre": b"IGNR"}
     items = (chunk(names[field], value.encode() + b"\0") for field, value in pairs(fields))
     return b"INFO" + b"".join(items)
 
 
 def with_chunk(data, name, body):
+    """Append a chunk to a WAV or AIFF file, and correct the size in the file's header."""
     order = "big" if data.startswith(b"FORM") else "little"
     data += chunk(name, body, order)
     size = data[4:8] if data.startswith(b"RF64") else (len(data) - 8).to_bytes(4, order)
@@ -63,6 +77,7 @@ def with_chunk(data, name, body):
 
 
 def with_comments(flac, fields):
+    """Insert Vorbis comments into a FLAC file after its STREAMINFO block, which ends at byte 42."""
     comments = [f"{field.upper()}={value}".encode() for field, value in pairs(fields)]
     block = struct.pack("<II", 0, len(comments))
     block += b"".join(struct.pack("<I", len(comment)) + comment for comment in comments)
@@ -70,11 +85,12 @@ def with_comments(flac, fields):
 
 
 def atom(name, body):
+    """Return an MP4 atom."""
     return (len(body) + 8).to_bytes(4) + name + body
 
 
 def with_items(mp4, fields, extra=b""):
-    """For a file that ends with its `moov`, which ends with its `udta`."""
+    """Replace the tags of an MP4 file whose last atom is `moov`, which ends in `udta`."""
     names, items = {"artist": b"\xa9ART", "genre": b"\xa9gen"}, extra
     for field, values in fields.items():
         data = (atom(b"data", struct.pack(">II", 1, 0) + value.encode()) for value in values)
@@ -86,6 +102,7 @@ def with_items(mp4, fields, extra=b""):
 
 
 def with_object(asf, guid, body):
+    """Insert an object into an ASF file's header, and correct the header's size and count."""
     size, count = struct.unpack("<QI", asf[16:28])
     added = UUID(guid).bytes_le + struct.pack("<Q", len(body) + 24) + body
     return (
@@ -94,6 +111,7 @@ def with_object(asf, guid, body):
 
 
 def with_descriptors(asf, fields):
+    """Insert an Extended Content Description Object into an ASF file."""
     body = struct.pack("<H", len(pairs(fields)))
     for field, value in pairs(fields):
         name = {"artist": "Author\0", "genre": "WM/Genre\0"}[field].encode("utf-16-le")
@@ -103,10 +121,12 @@ def with_descriptors(asf, fields):
 
 
 def pairs(fields):
+    """Return a (field, value) pair for each value."""
     return [(field, value) for field, values in fields.items() for value in values]
 
 
 def with_ogg_checksums(ogg):
+    """Recompute the CRC-32 at bytes 22 to 25 of each page, after the content has been edited."""
     data, start = bytearray(ogg), 0
     while start < len(data):
         body = start + 27 + data[start + 26]

@@ -1,3 +1,5 @@
+"""The clips that `summarize` writes for listening."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -19,9 +21,10 @@ def test_a_clip_is_the_sources_own_audio_with_faded_joins(tmp_path, extension):
     position = 0
     for start, end in spans:
         piece = stereo[round(start * rate) : round(end * rate)]
-        own, position = heard[position : position + len(piece)], position + len(piece)
-        np.testing.assert_allclose(own[240:-240], piece[240:-240], atol=1e-4)
-        assert not own[[0, -1]].any()
+        clipped = heard[position : position + len(piece)]
+        position += len(piece)
+        np.testing.assert_allclose(clipped[240:-240], piece[240:-240], atol=1e-4)
+        assert not clipped[[0, -1]].any()
 
 
 def test_a_clip_never_replaces_its_track(tmp_path):

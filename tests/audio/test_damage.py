@@ -1,3 +1,5 @@
+"""Damaged, misleading and oversized files give a warning or a failure, and never a crash."""
+
 import csv
 import http.server
 import struct
@@ -34,7 +36,7 @@ CODECS = {
 
 @pytest.fixture(scope="module")
 def valid(tmp_path_factory):
-    """Six seconds in each format, as bytes."""
+    """Return the bytes of six seconds of music in each format, by extension."""
     folder, files = tmp_path_factory.mktemp("valid"), {}
     for name, (codec, container) in CODECS.items():
         options = {"movflags": "faststart"} if name == "m4a" else None
@@ -44,6 +46,7 @@ def valid(tmp_path_factory):
 
 
 def reason_of(path, **limits):
+    """Return the reason of the failure that decoding the file must give."""
     with pytest.raises(TrackError) as raised:
         decode(path, **limits)
     return raised.value.reason
@@ -125,7 +128,7 @@ def test_channels_that_cancel_give_the_first(tmp_path):
 )
 def test_a_wav_is_as_long_as_its_audio_whatever_the_header_says(tmp_path, claimed, warns):
     data = bytearray(write_wav(tmp_path / "a.wav", song(3)).read_bytes())
-    data[40:44] = struct.pack("<I", claimed)
+    data[40:44] = struct.pack("<I", claimed)  # the length of the data chunk
     (tmp_path / "a.wav").write_bytes(data)
     audio = decode(tmp_path / "a.wav")
     assert audio.duration_s == 3
@@ -133,19 +136,20 @@ def test_a_wav_is_as_long_as_its_audio_whatever_the_header_says(tmp_path, claime
 
 
 def flac_claiming(path, signal, samples):
+    """Write a FLAC file whose STREAMINFO block states a wrong number of samples."""
     data = bytearray(write_wav(path, signal, file_format="FLAC").read_bytes())
     data[22:26] = struct.pack(">I", samples)
     path.write_bytes(data)
     return path
 
 
-def test_a_header_that_claims_days_does_not_refuse_a_short_track(tmp_path):
+def test_a_header_that_claims_days_does_not_fail_a_short_track(tmp_path):
     audio = decode(flac_claiming(tmp_path / "a.flac", song(3), 2**32 - 1), max_seconds=10)
     assert audio.duration_s == 3
     assert "audio is missing" in audio.findings.warnings[0]
 
 
-def test_a_header_that_hides_the_length_is_refused_in_bounded_memory(tmp_path):
+def test_a_header_that_hides_the_length_fails_in_bounded_memory(tmp_path):
     path = flac_claiming(tmp_path / "a.flac", np.full(600 * RATE, 1_000, np.int16), RATE)
     tracemalloc.start()
     reason = reason_of(path, max_seconds=400, signal_memory_mb=1)

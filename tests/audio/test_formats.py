@@ -1,3 +1,5 @@
+"""Healthy files of every format, sample rate and channel count decode to the right signal."""
+
 import shutil
 import subprocess
 
@@ -12,7 +14,7 @@ from tests.support.signals import RATE, song, tone
 
 
 def assert_is_the_tone(audio, seconds, slack=0.0):
-    """Every file here holds 440 Hz at half of full scale."""
+    """Assert that the audio is `seconds` of 440 Hz at half of full scale, without warnings."""
     assert audio.duration_s == pytest.approx(seconds, abs=slack + 1e-4)
     assert len(audio.samples) / RATE == pytest.approx(audio.duration_s, abs=1e-3)
     middle = audio.samples[RATE // 2 : RATE // 2 + RATE]
@@ -177,8 +179,8 @@ def test_one_song_gives_close_features_in_every_format(tmp_path):
         assert np.median([abs(values[k] / reference[k] - 1) for k in reference]) < tolerance
 
 
-def test_a_signal_that_is_still_held_is_not_reused(tmp_path):
+def test_a_signal_that_is_still_in_use_is_not_reused(tmp_path):
     first, second = (write_wav(tmp_path / f"{n}", song(1, seed=n), subtype="FLOAT") for n in (0, 1))
-    held = decode(first).samples[100:200]
+    in_use = decode(first).samples[100:200]
     np.testing.assert_array_equal(decode(second).samples, song(1, seed=1))
-    np.testing.assert_array_equal(held, song(1)[100:200])
+    np.testing.assert_array_equal(in_use, song(1)[100:200])

@@ -1,3 +1,5 @@
+"""A file that is not audio fails with a message that says what the file is."""
+
 import bz2
 import gzip
 import io
@@ -12,7 +14,8 @@ from tests.audio.tag_blocks import id3v2, with_object
 
 PAGE = "\n<!DOCTYPE html>\n<html><title>403 Forbidden</title></html>"
 FILLING = bytes(range(256)) * 8
-IMPOSTORS = [
+# A file's bytes, and a pattern that its failure message must match.
+NOT_AUDIO = [
     (b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 1\n", "LFS.*git lfs pull"),
     (b"/annex/objects/MD5E-s1--00.mp3\n", "git annex get"),
     (b"../../.git/annex/objects/Xk/2P/MD5E-s1--00.mp3/MD5E-s1--00.mp3", "git annex get"),
@@ -35,19 +38,20 @@ IMPOSTORS = [
 ]
 
 
-def assert_refused(read, data, message):
+def assert_undecodable(read, data, message):
+    """Assert that the bytes fail with this message, whichever extension their file has."""
     for name in ("track.mp3", "track.wav"):
         with pytest.raises(TrackError, match=message) as raised:
             read(data, name)
         assert raised.value.reason == "undecodable"
 
 
-@pytest.mark.parametrize(("data", "message"), IMPOSTORS, ids=[row[1] for row in IMPOSTORS])
+@pytest.mark.parametrize(("data", "message"), NOT_AUDIO, ids=[row[1] for row in NOT_AUDIO])
 def test_the_failure_says_what_the_file_is(read, data, message):
-    assert_refused(read, data, message)
+    assert_undecodable(read, data, message)
 
 
-def test_packed_audio_is_not_searched_for_scraps(read, untagged):
+def test_packed_audio_is_not_searched_for_fragments(read, untagged):
     mp3, zipped, tarred = untagged["mp3"] * 5, io.BytesIO(), io.BytesIO()
     with zipfile.ZipFile(zipped, "w") as archive:
         archive.writestr("a.mp3", mp3)
@@ -55,18 +59,18 @@ def test_packed_audio_is_not_searched_for_scraps(read, untagged):
         member = tarfile.TarInfo("a.mp3")
         member.size = len(mp3)
         archive.addfile(member, io.BytesIO(mp3))
-    assert_refused(read, gzip.compress(mp3, 0), "gzip.*gunzip")
-    assert_refused(read, bz2.compress(mp3), "bzip2")
-    assert_refused(read, lzma.compress(mp3), "xz")
-    assert_refused(read, zipped.getvalue(), "zip archive.*unpack")
-    assert_refused(read, tarred.getvalue(), "tar archive")
+    assert_undecodable(read, gzip.compress(mp3, 0), "gzip.*gunzip")
+    assert_undecodable(read, bz2.compress(mp3), "bzip2")
+    assert_undecodable(read, lzma.compress(mp3), "xz")
+    assert_undecodable(read, zipped.getvalue(), "zip archive.*unpack")
+    assert_undecodable(read, tarred.getvalue(), "tar archive")
 
 
 def test_drm(read, untagged):
     for codec in (b"drms", b"enca", b"aavd"):
-        assert_refused(read, untagged["m4a"].replace(b"mp4a", codec), "DRM")
-    locked = with_object(untagged["wma"], "2211b3fb-bd23-11d2-b4b7-00a0c955fc6e", bytes(16))
-    assert_refused(read, locked, "DRM")
+        assert_undecodable(read, untagged["m4a"].replace(b"mp4a", codec), "DRM")
+    protected = with_object(untagged["wma"], "2211b3fb-bd23-11d2-b4b7-00a0c955fc6e", bytes(16))
+    assert_undecodable(read, protected, "DRM")
 
 
 def test_audio_after_a_servers_warning_is_still_audio(read, untagged):

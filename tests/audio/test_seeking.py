@@ -28,13 +28,22 @@ FORMATS = {
 
 @pytest.fixture
 def compare(monkeypatch):
-    """Asserts that both ways agree, and says whether the whole file was decoded anyway."""
-    whole, decode_open = [], file.decode_open
-    monkeypatch.setattr(file, "decode_open", lambda *a: whole.append(1) or decode_open(*a))
+    """Return a function that asserts that seeking and a full decode give the same outcomes.
+
+    The function returns whether seeking fell back to decoding the whole file.
+    """
+    full_decodes = []
+    decode_open = file.decode_open
+
+    def recording_decode_open(*arguments):
+        full_decodes.append(arguments)
+        return decode_open(*arguments)
+
+    monkeypatch.setattr(file, "decode_open", recording_decode_open)
 
     def compare(path, job=ENDS, excerpts=(None,)):
         settings = load_job(job).extraction
-        whole.clear()
+        full_decodes.clear()
         checked, quick = (
             outcomes_of(path, settings, Limits(full_check=full), excerpts) for full in (True, False)
         )
@@ -43,16 +52,17 @@ def compare(monkeypatch):
                 assert found == expected
                 continue
             assert found._replace(segments=None) == expected._replace(segments=None)
-            for one, other in zip(expected.segments, found.segments, strict=True):
-                assert one._replace(values=None) == other._replace(values=None)
-                values = [np.frombuffer(row.values, np.float32) for row in (one, other)]
+            for full_row, quick_row in zip(expected.segments, found.segments, strict=True):
+                assert full_row._replace(values=None) == quick_row._replace(values=None)
+                values = [np.frombuffer(row.values, np.float32) for row in (full_row, quick_row)]
                 np.testing.assert_allclose(*values, rtol=1e-3, atol=2e-3)
-        return len(whole) == 2
+        return len(full_decodes) == 2
 
     return compare
 
 
 def written(path, rate=44_100):
+    """Write noisy music in the format that the extension of `path` names, and return `path`."""
     signal = song(20 * rate / 22_050)
     encode(
         path,
@@ -85,7 +95,7 @@ def test_a_file_that_is_cut_short_is_decoded_whole(compare, tmp_path, extension)
 
 
 @pytest.mark.parametrize("extension", ["mp3", "flac"])
-def test_so_is_one_with_a_hole_in_the_segment(compare, tmp_path, extension):
+def test_a_file_with_a_hole_in_the_segment_is_decoded_whole(compare, tmp_path, extension):
     path = written(tmp_path / f"a.{extension}")
     data, middle = path.read_bytes(), path.stat().st_size // 2
     path.write_bytes(data[:middle] + bytes(3_000) + data[middle + 3_000 :])
@@ -93,7 +103,7 @@ def test_so_is_one_with_a_hole_in_the_segment(compare, tmp_path, extension):
 
 
 @pytest.mark.parametrize("gains", [(0, 0), (1, -1)])
-def test_so_are_silence_and_channels_that_cancel(compare, tmp_path, gains):
+def test_silence_and_channels_that_cancel_are_decoded_whole(compare, tmp_path, gains):
     soundfile.write(tmp_path / "a.wav", np.outer(song(20), gains), 22_050)
     assert compare(tmp_path / "a.wav")
 
@@ -101,12 +111,12 @@ def test_so_are_silence_and_channels_that_cancel(compare, tmp_path, gains):
 def test_real_and_awkward_files(compare, awkward, emotify):
     job = {"features": "mfcc", "segments": {"middle": {"seconds": 0.5}, "end": {"seconds": 0.2}}}
     with awkward.open() as file:
-        sound = [row["file"] for row in csv.DictReader(file) if row["warns"] != "yes"]
-    assert sum(not compare(awkward.with_suffix("") / name, job) for name in sound) > 5
+        healthy = [row["file"] for row in csv.DictReader(file) if row["warns"] != "yes"]
+    assert sum(not compare(awkward.with_suffix("") / name, job) for name in healthy) > 5
     assert not any(compare(path) for path in sorted(emotify.glob("*/*.mp3"))[::20])
 
 
-def test_a_flac_that_ends_in_silence_is_still_sought(compare, tmp_path):
+def test_a_flac_that_ends_in_silence_still_allows_seeking(compare, tmp_path):
     for seconds in (0.5, 1, 2, 4):
         signal = np.concatenate([song(40), np.zeros(round(seconds * 44_100))])
         encode(tmp_path / "fades.flac", signal, 44_100, *FORMATS["flac"])

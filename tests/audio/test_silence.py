@@ -1,3 +1,5 @@
+"""An offset and dither count as silence, but very quiet music does not."""
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from mirdask import TrackError
 from tests.support.audio import decode, write_wav
 from tests.support.signals import RATE, song, tone
 
+# The subtype, the file format, and the bits of the steps that the test signal is made of.
 FORMATS = [
     ("PCM_16", "WAV", 16),
     ("PCM_24", "FLAC", 16),
@@ -14,6 +17,7 @@ FORMATS = [
 
 
 def write_steps(path, steps, subtype, file_format, bits):
+    """Write a signal that is given in quantisation steps of audio with `bits` bits."""
     samples = (np.round(steps) * 2 ** (16 - bits)).astype(np.int16)
     return write_wav(path, samples, RATE, subtype, file_format)
 
@@ -30,7 +34,7 @@ def test_an_offset_is_silence(tmp_path, offsets, dither, kind):
 
 @pytest.mark.parametrize("kind", FORMATS)
 @pytest.mark.parametrize("offset", [0, 100])
-def test_very_quiet_music_is_not(tmp_path, offset, kind):
+def test_very_quiet_music_is_not_silence(tmp_path, offset, kind):
     swing = 1 if kind[2] == 8 else 2
     audio = decode(write_steps(tmp_path / "a", offset + tone(220, 1, level=swing), *kind))
     assert np.ptp(audio.samples) == 2 * swing * 2.0 ** (1 - kind[2])

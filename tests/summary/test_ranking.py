@@ -1,3 +1,5 @@
+"""The ranking of sentences, against networkx and against cases that are worked by hand."""
+
 import networkx
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from mirdask.summary.vocabulary import cluster_words
 
 
 def cosines(rows):
+    """Return the whole matrix of cosines, computed pair by pair."""
     return np.array([[a @ b / np.sqrt((a @ a) * (b @ b)) for b in rows] for a in rows])
 
 
@@ -26,8 +29,8 @@ def test_lexrank_equals_pagerank(weighted, threshold, block_cells, monkeypatch):
     edges = cosines(sentences) * (1 - np.eye(31))
     graph = networkx.from_numpy_array(np.where(edges > threshold, edges if weighted else 1, 0))
     expected = networkx.pagerank(graph, 0.85, tol=1e-12, max_iter=1000)
-    ours = LexRank(weighted=weighted, threshold=threshold, tolerance=1e-11).scores(sentences)
-    assert ours == pytest.approx(list(expected.values()), abs=1e-9)
+    scores = LexRank(weighted=weighted, threshold=threshold, tolerance=1e-11).scores(sentences)
+    assert scores == pytest.approx(list(expected.values()), abs=1e-9)
 
 
 def test_mmr_on_a_case_worked_by_hand():

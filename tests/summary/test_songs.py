@@ -1,3 +1,5 @@
+"""The spans that each method chooses from whole songs."""
+
 import tracemalloc
 
 import numpy as np
@@ -18,10 +20,12 @@ SUMMARISERS = ["average_similarity", "mmr", "lexrank", "lsa"]
 
 
 def overlap(spans, sections):
+    """Return how many seconds of the spans lie inside the sections."""
     return sum(max(0, min(b, d) - max(a, c)) for a, b in spans for c, d in sections)
 
 
 def assert_well_formed(spans, seconds, duration):
+    """Assert that the spans are in order, do not touch, and add up to exactly `seconds`."""
     edges = np.ravel(spans)
     assert (np.diff(edges) > 0).all() and edges[0] >= 0 and edges[-1] <= duration
     assert sum(round((end - start) * RATE) for start, end in spans) == round(seconds * RATE)
@@ -29,7 +33,10 @@ def assert_well_formed(spans, seconds, duration):
 
 @pytest.fixture(scope="module")
 def verses_and_choruses():
-    """A chorus of five related sounds comes four times. Each verse has sounds of its own."""
+    """Return a song and the spans of its chorus, in seconds.
+
+    A chorus of five related sounds comes four times. Each verse has sounds of its own.
+    """
     sounds = [texture(5, 0.5) + 0.5 * texture(seed, 0.5) for seed in range(5)]
     chorus = np.tile(np.concatenate(sounds), 4)
     verses = [[texture(10 * verse + seed, 2.5) for seed in range(4)] for verse in range(1, 6)]

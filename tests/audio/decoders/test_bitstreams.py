@@ -1,3 +1,5 @@
+"""DTS, Dolby and MPEG streams stored as PCM samples are decoded, or named in a failure."""
+
 import io
 from functools import cache
 
@@ -9,22 +11,25 @@ from mirdask import TrackError
 from tests.support.audio import decode, encode, write_wav
 from tests.support.signals import RATE, noise, song, tone
 
-CABLE = 48_000
-# A codec, the container that packs it, and the rate of the samples that carry it.
+SPDIF_RATE = 48_000
+# A codec, the container that packs it, and the rate of the samples that hold it.
 STREAMS = {
-    "DTS": ("dca", "dts", CABLE),
-    "DTS 14": ("dca", "dts", CABLE),
-    "AC-3": ("ac3", "ac3", CABLE),
-    "E-AC-3": ("eac3", "eac3", CABLE),
-    "DTS bursts": ("dca", "spdif", CABLE),
-    "AC-3 bursts": ("ac3", "spdif", CABLE),
-    "E-AC-3 bursts": ("eac3", "spdif", 4 * CABLE),
-    "MP2 bursts": ("mp2", "spdif", CABLE),
+    "DTS": ("dca", "dts", SPDIF_RATE),
+    "DTS 14": ("dca", "dts", SPDIF_RATE),
+    "AC-3": ("ac3", "ac3", SPDIF_RATE),
+    "E-AC-3": ("eac3", "eac3", SPDIF_RATE),
+    "DTS bursts": ("dca", "spdif", SPDIF_RATE),
+    "AC-3 bursts": ("ac3", "spdif", SPDIF_RATE),
+    "E-AC-3 bursts": ("eac3", "spdif", 4 * SPDIF_RATE),
+    "MP2 bursts": ("mp2", "spdif", SPDIF_RATE),
 }
 
 
 def dts_of(lowest_band):
-    """PyAV has no DTS encoder. These mono frames hold one band of 32, as plain 8-bit numbers."""
+    """Build a mono DTS stream bit by bit, because PyAV has no DTS encoder.
+
+    Its frames hold only the lowest of the 32 bands, as plain 8-bit numbers.
+    """
     size, frames = 1_792, []
     header = f"{0x7FFE8001:032b}1{31:05b}0{15:07b}{size - 1:014b}{0:06b}{13:04b}{22:05b}"
     header += f"{0:014b}{7:04b}{0:011b}"  # no options, and the encoder's version
@@ -39,21 +44,23 @@ def dts_of(lowest_band):
 
 
 @cache
-def carried(name):
-    """Two seconds of 440 Hz as the stereo 16-bit samples that carry them."""
+def stream_as_samples(name):
+    """Encode two seconds of 440 Hz, and return the stream's bytes as stereo 16-bit samples."""
     (codec, container, _), data = STREAMS[name], io.BytesIO()
     with av.open(data, "w", container) as file:
         if codec == "dca":
-            with av.open(io.BytesIO(dts_of(tone(440, 2.016, CABLE // 32))), format="dts") as source:
+            with av.open(
+                io.BytesIO(dts_of(tone(440, 2.016, SPDIF_RATE // 32))), format="dts"
+            ) as source:
                 stream = file.add_stream_from_template(source.streams[0], opaque=True)
                 for packet in filter(lambda packet: packet.size, source.demux()):
                     packet.stream = stream
                     file.mux(packet)
         else:
-            stream = file.add_stream(codec, CABLE, layout="stereo")
-            signal = np.stack([tone(440, 2, CABLE)] * 2)
+            stream = file.add_stream(codec, SPDIF_RATE, layout="stereo")
+            signal = np.stack([tone(440, 2, SPDIF_RATE)] * 2)
             frame = av.AudioFrame.from_ndarray(signal, "fltp", "stereo")
-            frame.sample_rate, frame.pts = CABLE, 0
+            frame.sample_rate, frame.pts = SPDIF_RATE, 0
             file.mux([*stream.encode(frame), *stream.encode(None)])
     words = np.frombuffer(data.getvalue(), "<i2" if container == "spdif" else ">i2")
     if name == "DTS 14":
@@ -63,6 +70,7 @@ def carried(name):
 
 
 def assert_is_the_tone(audio, start=0):
+    """Assert that two seconds of 440 Hz begin at the time `start`, and end the audio."""
     assert audio.duration_s == pytest.approx(start + 2, abs=0.05)
     middle = audio.samples[round((start + 0.5) * RATE) :][:RATE]
     assert np.abs(np.fft.rfft(middle)).argmax() == 440
@@ -73,7 +81,10 @@ def assert_is_the_tone(audio, start=0):
 @pytest.mark.parametrize("lead", [0, 1.36, 3])
 @pytest.mark.parametrize("name", STREAMS)
 def test_a_stream_in_a_wav_is_decoded(tmp_path, name, lead, swapped):
-    rate, samples = STREAMS[name][2], carried(name).byteswap() if swapped else carried(name)
+    rate, samples = (
+        STREAMS[name][2],
+        stream_as_samples(name).byteswap() if swapped else stream_as_samples(name),
+    )
     samples = np.pad(samples, [(round(lead * rate), 0), (0, 0)])
     audio = decode(write_wav(tmp_path / "a.wav", samples, rate, artist="Trio"))
     assert_is_the_tone(audio, lead)
@@ -82,7 +93,7 @@ def test_a_stream_in_a_wav_is_decoded(tmp_path, name, lead, swapped):
 
 @pytest.mark.parametrize("name", ["DTS 14", "AC-3 bursts"])
 @pytest.mark.parametrize(
-    "carrier",
+    "storage",
     [
         *((kind, "PCM_16") for kind in ("AIFF", "AU", "W64", "RF64", "CAF", "FLAC")),
         *((kind, "PCM_24") for kind in ("WAV", "FLAC")),
@@ -90,28 +101,30 @@ def test_a_stream_in_a_wav_is_decoded(tmp_path, name, lead, swapped):
         ("alac", "ipod"),
     ],
 )
-def test_any_lossless_format_may_be_the_carrier(tmp_path, name, carrier):
-    samples = carried(name)
-    if carrier[0].islower():
-        path = encode(tmp_path / "a", samples / 2**15, CABLE, *carrier)
+def test_any_lossless_format_may_hold_a_stream(tmp_path, name, storage):
+    samples = stream_as_samples(name)
+    if storage[0].islower():  # an FFmpeg codec, and not a libsndfile format
+        path = encode(tmp_path / "a", samples / 2**15, SPDIF_RATE, *storage)
     else:
-        samples = samples / 2**15 if carrier[1] == "FLOAT" else samples
-        path = write_wav(tmp_path / "a", samples, CABLE, carrier[1], carrier[0])
+        samples = samples / 2**15 if storage[1] == "FLOAT" else samples
+        path = write_wav(tmp_path / "a", samples, SPDIF_RATE, storage[1], storage[0])
     assert_is_the_tone(decode(path))
 
 
 def test_a_wav_that_declares_its_bursts(tmp_path, read):
-    data = write_wav(tmp_path / "a", carried("AC-3 bursts"), CABLE).read_bytes()
+    data = write_wav(tmp_path / "a", stream_as_samples("AC-3 bursts"), SPDIF_RATE).read_bytes()
     assert_is_the_tone(read(data[:20] + b"\x92\0" + data[22:]))
 
 
 @pytest.mark.parametrize("name", ["DTS 14", "AC-3 bursts"])
 def test_sound_beside_a_stream_is_reported(tmp_path, name):
-    sound = (np.column_stack([song(4, CABLE)] * 2) * 2**15).astype(np.int16)
-    for parts in ([sound, carried(name)], [carried(name), sound]):
-        audio = decode(write_wav(tmp_path / "a", np.vstack(parts), CABLE))
+    sound = (np.column_stack([song(4, SPDIF_RATE)] * 2) * 2**15).astype(np.int16)
+    for parts in ([sound, stream_as_samples(name)], [stream_as_samples(name), sound]):
+        audio = decode(write_wav(tmp_path / "a", np.vstack(parts), SPDIF_RATE))
         assert "only part of the file" in audio.findings.warnings[-1]
-    audio = decode(write_wav(tmp_path / "a", carried(name)[100:], CABLE))  # cut inside a frame
+    audio = decode(
+        write_wav(tmp_path / "a", stream_as_samples(name)[100:], SPDIF_RATE)
+    )  # cut inside a frame
     assert_is_the_tone(audio)
     assert audio.findings.warnings == []
 
@@ -130,7 +143,7 @@ def test_a_stream_that_cannot_be_decoded_is_named(tmp_path, preamble, named):
     burst = np.concatenate([preamble, np.random.default_rng(0).integers(0, 2**16, 1_000)])
     words = np.tile(np.pad(burst, (0, 2_068)), 30).astype(np.uint16).view(np.int16)
     with pytest.raises(TrackError, match=named) as raised:
-        decode(write_wav(tmp_path / "a", words.reshape(-1, 2), CABLE))
+        decode(write_wav(tmp_path / "a", words.reshape(-1, 2), SPDIF_RATE))
     assert raised.value.reason == "undecodable"
 
 

@@ -1,3 +1,5 @@
+"""Tags are read from every kind of block, and a broken tag never costs the audio."""
+
 import io
 import itertools
 import random
@@ -28,8 +30,10 @@ BLOCKS = {
     "appended": lambda data, fields: data + id3v2(fields, flags=0x10),
     "ape": lambda data, fields: data + make.ape(fields),
 }
+# The blocks that can be added to a file of any format.
 ANYWHERE = ["2.2", "2.3", "2.4", "appended", "ape"]
-OWN = {
+# The blocks that lie inside each format.
+NATIVE = {
     **{name: [] for name in ("mp3", "aac", "wv", "opus", "mka", "au")},
     **{name: ["info", "chunk"] for name in ("wav", "rf64")},
     "aiff": ["chunk"],
@@ -42,14 +46,15 @@ JOINED = ("AC/DC; Björk; Steins;Gate", "80s; 電子")
 
 
 def tags(audio):
+    """Return the artist and the genre, after asserting that the decode gave no warning."""
     assert audio.findings.warnings == []
     return audio.findings.artist, audio.findings.genre
 
 
-@pytest.mark.parametrize("name", OWN)
+@pytest.mark.parametrize("name", NATIVE)
 def test_every_value_is_kept_once_and_the_audio_is_untouched(untagged, read, name):
     expected = read(untagged[name]).samples
-    for block in OWN[name] + ANYWHERE:
+    for block in NATIVE[name] + ANYWHERE:
         audio = read(BLOCKS[block](untagged[name], SEVERAL))
         assert tags(audio) == JOINED, block
         np.testing.assert_array_equal(audio.samples, expected)
@@ -66,7 +71,7 @@ def test_several_values_in_ogg(tmp_path, codec):
 
 @pytest.mark.parametrize("name", ["mp3", "wav", "aiff", "flac", "m4a", "wma", "wv"])
 def test_one_block_fills_in_what_another_lacks(untagged, read, name):
-    artist, genre, blocks = {"artist": ["Trio"]}, {"genre": ["Rock"]}, OWN[name] + ANYWHERE
+    artist, genre, blocks = {"artist": ["Trio"]}, {"genre": ["Rock"]}, NATIVE[name] + ANYWHERE
     for inner, outer in itertools.combinations(blocks, 2):
         for first, second in ((artist, genre), (genre, artist)):
             data = BLOCKS[outer](BLOCKS[inner](untagged[name], first), second)
@@ -111,23 +116,28 @@ def test_genre_numbers(untagged, read):
 
 
 NAME = "Sam’s ÿé Trio"
-WIDE = b"\1" + NAME.encode("utf-16")
-HIDDEN = WIDE.replace(b"\xff", b"\xff\0")
+UTF_16 = b"\1" + NAME.encode("utf-16")
+UNSYNCHRONISED = UTF_16.replace(b"\xff", b"\xff\0")
 LONG = b"\0" + b"x" * 300
+# Tags that all give NAME as the artist.
 WRITINGS = {
     "Windows-1252": id3v2_of(frame(b"TPE1", b"\0" + NAME.encode("cp1252"))),
     "UTF-8 as Latin-1": id3v2_of(frame(b"TPE1", b"\0" + NAME.encode())),
     "Windows-1252 as UTF-8": id3v2_of(frame(b"TPE1", b"\3" + NAME.encode("cp1252"))),
     "converted as Latin-1": id3v2({"artist": [NAME.encode("cp1252").decode("latin-1")]}),
     "big-endian": id3v2_of(frame(b"TPE1", b"\2" + NAME.encode("utf-16-be") + b"\0")),
-    "unsynchronised 2.3": id3v2_of(frame(b"TPE1", WIDE, 3).replace(WIDE, HIDDEN), 3, 0x80),
-    "unsynchronised 2.4": id3v2_of(frame(b"TPE1", make.seven_bit(len(WIDE)) + HIDDEN, 4, 3)),
-    "zlib": id3v2_of(frame(b"TPE1", len(WIDE).to_bytes(4) + zlib.compress(WIDE), 3, 0x80), 3),
-    "extended 2.3": id3v2_of(b"\0\0\0\6" + bytes(6) + frame(b"TPE1", WIDE, 3), 3, 0x40),
-    "extended 2.4": id3v2_of(b"\0\0\0\6\1\0" + frame(b"TPE1", WIDE), 4, 0x40),
-    "2.4 with plain sizes": id3v2_of(frame(b"TIT2", LONG, 3) + frame(b"TPE1", WIDE)),
+    "unsynchronised 2.3": id3v2_of(
+        frame(b"TPE1", UTF_16, 3).replace(UTF_16, UNSYNCHRONISED), 3, 0x80
+    ),
+    "unsynchronised 2.4": id3v2_of(
+        frame(b"TPE1", make.seven_bit(len(UTF_16)) + UNSYNCHRONISED, 4, 3)
+    ),
+    "zlib": id3v2_of(frame(b"TPE1", len(UTF_16).to_bytes(4) + zlib.compress(UTF_16), 3, 0x80), 3),
+    "extended 2.3": id3v2_of(b"\0\0\0\6" + bytes(6) + frame(b"TPE1", UTF_16, 3), 3, 0x40),
+    "extended 2.4": id3v2_of(b"\0\0\0\6\1\0" + frame(b"TPE1", UTF_16), 4, 0x40),
+    "2.4 with plain sizes": id3v2_of(frame(b"TIT2", LONG, 3) + frame(b"TPE1", UTF_16)),
     "custom": id3v2_of(frame(b"TXXX", b"\3ARTIST\0" + NAME.encode())),
-    "beside its parts": id3v2_of(frame(b"TPE1", WIDE) + frame(b"TXXX", b"\3ARTISTS\0Sam")),
+    "beside its parts": id3v2_of(frame(b"TPE1", UTF_16) + frame(b"TXXX", b"\3ARTISTS\0Sam")),
 }
 
 
@@ -140,7 +150,7 @@ def test_an_id3v1_name_that_is_cut_inside_a_character(untagged, read):
     assert tags(read(untagged["mp3"] + id3v1(("a" + "ж" * 20).encode())))[0] == "a" + "ж" * 14
 
 
-@pytest.mark.parametrize("name", [*OWN, "w64", "caf"])
+@pytest.mark.parametrize("name", [*NATIVE, "w64", "caf"])
 def test_audio_is_found_behind_any_id3_tags(untagged, read, name):
     artist, genre = id3v2({"artist": ["Trio"]}, padding=20), {"genre": ["Rock"]}
     both, expected = id3v2({"artist": ["Trio"], **genre}, padding=20), read(untagged[name]).samples
