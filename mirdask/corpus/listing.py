@@ -1,206 +1,106 @@
-"""A SOURCE's tracks: read, interpreted and located."""
+"""Listing the tracks of a source. `list_source` does the work, and a `Listing` holds the result."""
 
 import os
 from collections.abc import Callable, Collection
-from contextlib import suppress
+from functools import cached_property
 
+from mirdask.corpus.infer.columns import ManifestColumns
 from mirdask.corpus.infer.excerpts import cut_excerpts
-from mirdask.corpus.infer.folder_levels import Tree, infer_levels
+from mirdask.corpus.infer.folder_levels import FolderTree, infer_levels
 from mirdask.corpus.infer.repeats import drop_repeats
-from mirdask.corpus.labels import doubt_folder_labels, placeholders, unify_spellings
-from mirdask.corpus.locate.missing import Absence
-from mirdask.corpus.manifest import Manifest, manifest_extension
-from mirdask.corpus.options import Inferences, SourceOptions
-from mirdask.corpus.read.containers import holds_audio
-from mirdask.corpus.read.extensions import extension_of
+from mirdask.corpus.infer.source_name import split_of_container, split_of_manifest
+from mirdask.corpus.inference_log import InferenceLog
+from mirdask.corpus.labels import placeholders, unify_spellings, warn_about_folder_labels
+from mirdask.corpus.locate.missing import MissingFileCheck
+from mirdask.corpus.manifest import ManifestReader, manifest_extension
+from mirdask.corpus.metadata_files import apply_metadata_files
+from mirdask.corpus.options import SourceOptions
+from mirdask.corpus.read.containers import is_container
 from mirdask.corpus.read.folders import FolderWalk
-from mirdask.corpus.sidecars import Descriptions
-from mirdask.corpus.splits import split_in
+from mirdask.corpus.sidecars import add_walked_files, apply_sidecars
 from mirdask.corpus.track import Track
-from mirdask.corpus.track_table import TrackTable
+from mirdask.corpus.track_table import FILE_FOUND, FILE_NOT_FOUND, TrackTable
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.files.access import absolute, file_info, is_readable
+from mirdask.files.access import FileInfo, absolute, file_info, is_readable
 from mirdask.files.members import Member, container_kind, split_chain
 from mirdask.files.urls import Location, is_url, without_query
 from mirdask.messages import Notify, plural
 from mirdask.text import redact, storable, unstored
 
-_OF_MANIFESTS = ("root", "path_pattern", "header_rows", "ragged")
-_OF_COLUMNS = ("path_column", "label_column", "artist_column", "encoding")
-#: More missing files than this, and than there are present, mean a subset rather than a fault.
+#: The options that only apply if the source is a manifest.
+_MANIFEST_OPTIONS = ("root", "path_pattern", "header_rows", "ragged")
+#: The options that need columns, from a manifest, sidecars or metadata files.
+_COLUMN_OPTIONS = ("path_column", "label_column", "artist_column", "encoding")
+#: Up to this many missing files are always failures, never a sign of a partial download.
 _FEW_MISSING = 20
+_IS_MEMBER = "instr(location, x'00')"  # Only a `Member.location` contains NUL.
+
+KnownLabels = Callable[[], Collection[str]]
 
 
 class Listing(TrackTable):
-    """The tracks of one source. `list_source` makes a listing."""
+    """The tracks of one source, and what was inferred about them. `list_source` makes a listing.
 
-    def __init__(self, source: Location, options: SourceOptions, notify: Notify) -> None:
-        self.source = self.root = absolute(source)
-        self.name = storable(redact(self.source))
-        self.options, self.label_from = options, options.label_from
-        self.inferred = Inferences(notify)
-        self.extra_columns: list[str] = []
-        #: Lines of a manifest that were left out, since their files are not at hand.
-        self.left_out = 0
-        #: For a folder, the starts of ids that may exist though they were not listed, and why.
-        self._unlisted: dict[str, str] | None = None
-        self._absence = Absence(self.root)
+    Besides the methods, `database` and its SQL table `listed` are part of the interface; see
+    `TrackTable` for the columns. The planner of an extraction loads the ledgers of OUT into further
+    tables of this database, and joins them with `listed` to find the new, changed and removed
+    tracks. In a finished listing `track_id` is unique and indexed.
+    """
+
+    def __init__(self, source: str, options: SourceOptions, notify: Notify) -> None:
         super().__init__()
+        #: The absolute path or URL of the source, with any credentials.
+        self.source = source
+        #: The source as it is stored and shown.
+        self.name = storable(redact(source))
+        #: Where track ids start from. This is the source itself, unless that is a manifest.
+        self.root = source
+        self.options = options
+        self.label_from = options.label_from
+        self.inferred = InferenceLog(notify)
+        #: The names of the manifest columns that the tracks may have in `Track.extras`.
+        self.extra_columns: list[str] = []
+        #: How many lines of a manifest were left out because only a subset of the files exists.
+        self.left_out = 0
+        #: `FolderWalk.unlisted` if the source is a folder or container, and otherwise None.
+        self.unlisted: dict[str, str] | None = None
 
     def sample_locations(self) -> list[str]:
-        """The first and last files that can be read, to tell a lost share from a lost file."""
-        ends = (f"stamp is not null order by rowid {way} limit 2" for way in ("asc", "desc"))
-        found = (track.location for end in ends for track in self.where(end))
-        files = (member.container if (member := Member.at(one)) else one for one in found)
-        return list(filter(is_readable, dict.fromkeys(files)))
+        """Return up to four files that a worker uses to check that it can see the source.
+
+        They are the first two and last two files, as far as this process can read them. A member
+        is represented by its container. A worker that sees none of them has lost a mount, and
+        must not report its tracks as missing.
+        """
+        locations = []
+        for direction in ("asc", "desc"):
+            for track in self.where(f"{FILE_FOUND} order by rowid {direction} limit 2"):
+                member = Member.at(track.location)
+                locations.append(member.container if member else track.location)
+        return [location for location in dict.fromkeys(locations) if is_readable(location)]
 
     def obstacle(self, track_id: str, location: bytes | None) -> str | None:
-        """Why a track that was not found may still exist. None if it is known to be gone.
+        """Explain why a track that was not found may still exist. Return None if it is gone.
 
-        `location` is the listed one, if the source names the track at all.
+        `location` is the track's value in the table `listed`, or None if it is not listed.
         """
         if location is not None:
-            return self._absence.obstacle(os.fsdecode(location))
-        if self._unlisted is None and not self.left_out:
-            return None
-        for start, why in (self._unlisted or {}).items():
-            if track_id.startswith(start):
-                return f"{start or self.name}: {why}"
-        return self._absence.obstacle(self.place_of(track_id))
+            return self._missing_files.obstacle(os.fsdecode(location))
+        if self.unlisted is None and not self.left_out:
+            return None  # The source is no folder, and nothing that it names was left out.
+        for id_prefix, reason in (self.unlisted or {}).items():
+            if track_id.startswith(id_prefix):
+                return f"{id_prefix or self.name}: {reason}"
+        return self._missing_files.obstacle(self.place_of(track_id))
 
     def place_of(self, track_id: str) -> str:
-        """Where the file of a track that is no longer listed would lie."""
+        """Return the location that a track id points to, whether or not the track is listed."""
         name = unstored(track_id)
         return name if is_url(name) else os.path.join(self.root, name)
 
-    def _fill(
-        self, exclude: str | None, known_labels: Callable[[], Collection[str]], search: bool
-    ) -> None:
-        chain = split_chain(self.source)
-        facts = None if chain else file_info(self.source)
-        is_container = bool(facts) and holds_audio(self.source)
-        if (facts or chain) and not is_container and manifest_extension(self.source):
-            self.options.refuse(("label_level",), f"{self.name} is a manifest")
-            self._add_manifest(Manifest(self.source, self.options, self.inferred, search=search))
-        elif facts and not is_container:
-            self.options.refuse((*_OF_MANIFESTS, *_OF_COLUMNS), f"{self.name} is no manifest")
-            self.add([Track(without_query(self.name).rpartition("/")[2], self.source, *facts)])
-        else:
-            kind = container_kind(self.source)
-            packed = f" (one in it is {kind}://NAME::{self.name})" * (kind in ("zip", "tar"))
-            self.options.refuse(_OF_MANIFESTS, f"{self.name} is no manifest{packed}")
-            if not (facts or is_url(self.source) or os.path.isdir(self.source)):
-                raise self._not_there()
-            walk = FolderWalk(self.source, exclude, is_folder=not (facts or chain))
-            self._add_folder(walk, known_labels)
-        self.database.execute("create unique index listed_ids on listed (track_id)")
-
-    def _not_there(self) -> UsageError:
-        return UsageError(f"There is no folder or file {self.name}. Check the path.")
-
-    def _add_folder(self, walk: FolderWalk, known_labels: Callable[[], Collection[str]]) -> None:
-        descriptions = Descriptions(self, self.options, self.inferred)
-        try:
-            self.add(descriptions.tracks_of(walk))
-        except FileNotFoundError:
-            raise self._not_there() from None
-        walk.report(self.inferred.say)
-        self._unlisted = walk.unlisted
-        for folder in walk.clip_folders:
-            self.database.execute("delete from listed where instr(track_id, ?) = 1", (folder,))
-        if not len(self):
-            raise MirdaskError(
-                f"Found no audio files in {self.name}. Check the path and the mount."
-            )
-        if walk.containers:  # a tar may hold a name again, and then the later one counts
-            latest = "select max(rowid) from listed group by track_id"
-            self.database.execute(f"delete from listed where rowid not in ({latest})")
-        if is_described := descriptions.apply(walk):
-            self.extra_columns = descriptions.extra_columns
-        else:
-            self.options.refuse(_OF_COLUMNS, f"{self.name} is no manifest")
-        by_folder = self.label_from == "path" and "label" not in self.inferred.found
-        by_folder |= self.options.label_level is not None
-        self._apply_levels(self.options.label_level if by_folder else 0, known_labels)
-        if is_described:
-            self._settle(descriptions.label_is_genre and not by_folder)
-        elif by_folder:
-            self.relabel(unify_spellings(self.labels(), self.inferred.say))
-        if by_folder and (self.labels() or "label" not in self.inferred.found):
-            doubt_folder_labels(self.labels(), len(self), self.inferred.say)
-
-    def _apply_levels(
-        self, stated: int | None, known_labels: Callable[[], Collection[str]]
-    ) -> None:
-        wants_split = "split" not in self.inferred.found and not self.options.split_column
-        ids = (track_id for (track_id,) in self.database.execute("select track_id from listed"))
-        levels = infer_levels(Tree(ids), stated, wants_split, known_labels, self.inferred)
-        own = self._split_by_name() if wants_split and levels.split is None else None
-        if own:
-            message = f"The split is {own!r}, from the file's name; --split-column none drops it."
-            self.inferred.add("split", "the file's name", message)
-        if levels.split is not None or own:
-            self.extra_columns.append("split")
-            self.rewrite(lambda track: _with_split(track, own or levels.split_of(track.track_id)))
-        if levels.label is not None:
-            self.database.create_function("label_of", 1, levels.label_of)
-            self.database.execute("update listed set label = label_of(track_id)")
-
-    def _split_by_name(self) -> str | None:
-        """A container's name says its split. A manifest's does beside those of other splits."""
-        folder, _, name = self.source.rpartition("/")
-        if self._unlisted is not None:
-            return split_in(name) if split_in(name) and file_info(self.root) else None
-        if not (own := split_in(name)) or is_url(self.source):
-            return None
-        with suppress(OSError):
-            peers = (n for n in os.listdir(folder or "/") if extension_of(n) == extension_of(name))
-            return own if set(map(split_in, peers)) - {own, None} else None
-        return None
-
-    def _add_manifest(self, manifest: Manifest) -> None:
-        self.add(manifest)
-        self.root, self.extra_columns = manifest.root, manifest.extra_columns
-        present, missing = self.number("stamp is not null"), self.number("stamp is null")
-        if not present + missing + manifest.unfound:
-            raise UsageError(f"{self.name} lists no files. Add one a line below the header.")
-        first = next((t.path for t in self.where("stamp is null")), manifest.first_unfound)
-        if not present:
-            raise MirdaskError(
-                f"No file that {self.name} lists exists; the first is {first}. "
-                "Relative paths start at the manifest's folder; give another with --root."
-            )
-        self.left_out = manifest.unfound
-        if missing > max(present, _FEW_MISSING) and not self.options.require_all:
-            self.left_out += self.database.execute(
-                "delete from listed where stamp is null"
-            ).rowcount
-        if self.left_out:
-            self.inferred.add(
-                "left out",
-                f"{plural(self.left_out, 'line')} without a file, such as {first}",
-                f"The manifest lists {present + missing + manifest.unfound:,} tracks, and "
-                f"{present:,} of them are below {storable(redact(self.root))}. The others are left "
-                "out; --require-all makes each a failure.",
-            )
-        self._apply_levels(0, tuple)
-        self._settle(manifest.label_is_genre)
-
-    def _settle(self, label_is_genre: bool) -> None:
-        """What follows for any tracks that have columns."""
-        try:
-            has_excerpts = cut_excerpts(
-                self, self.extra_columns, self.options.excerpts, self.inferred
-            )
-        except UsageError as error:
-            raise UsageError(f"{self.name}: {error}") from None
-        if has_excerpts or self.number("instr(location, x'00')"):
-            self.rewrite(lambda track: track, order="location, start, line")
-        if self.label_from == "path":
-            if label_is_genre and not self.options.keep_unknown:
-                self.relabel(placeholders(self.labels(), self.inferred.say, tags=False))
-            self.relabel(unify_spellings(self.labels(), self.inferred.say))
-        drop_repeats(self, self.name, self.inferred.say)
+    @cached_property
+    def _missing_files(self) -> MissingFileCheck:
+        return MissingFileCheck(self.root)
 
 
 def list_source(
@@ -209,19 +109,217 @@ def list_source(
     notify: Notify,
     exclude: str | None = None,
     *,
-    known_labels: Callable[[], Collection[str]] = tuple,
+    known_labels: KnownLabels = tuple,
     search: bool = True,
 ) -> Listing:
-    """List the tracks of `source`. The caller closes the listing."""
-    listing = Listing(source, options, notify)
+    """List the tracks of a manifest, an audio file, a folder or a container.
+
+    The caller must close the listing. `notify` receives the messages for the user. `exclude` is a
+    local folder to skip, usually OUT. `known_labels` returns the labels that OUT already has; it
+    is only called to decide whether numbered folders are labels. Without `search`, a manifest's
+    files are only looked for where its paths point.
+    """
+    listing = Listing(absolute(source), options, notify)
     try:
-        listing._fill(exclude, known_labels, search)
+        info = file_info(listing.source)
+        is_plain_file = info is not None and not is_container(listing.source)
+        is_chain = split_chain(listing.source) is not None
+        if (is_plain_file or is_chain) and manifest_extension(listing.source):
+            _list_manifest(listing, search)
+        elif info and is_plain_file:
+            _list_single_file(listing, info)
+        else:
+            _check_folder_source(listing, is_file=info is not None)
+            walk = FolderWalk(listing.source, exclude, is_folder=not (info or is_chain))
+            _list_folder(listing, walk, known_labels)
+        listing.database.execute("create unique index listed_ids on listed (track_id)")
     except BaseException:
         listing.close()
         raise
-    listing._absence = Absence(listing.root)
     return listing
 
 
-def _with_split(track: Track, split: str | None) -> Track:
-    return track._replace(extras=(*track.extras, ("split", split))) if split else track
+def _list_manifest(listing: Listing, search: bool) -> None:
+    """Fill the listing from a manifest."""
+    listing.options.refuse(("label_level",), f"{listing.name} is a manifest")
+
+    # Read the rows, infer what the columns mean, and locate each row's file.
+    manifest = ManifestReader(listing.source, listing.options, listing.inferred, search=search)
+    listing.add(manifest.tracks())
+    listing.root = manifest.root
+    listing.extra_columns = list(manifest.columns.names)
+
+    # Infer what can only be seen from all tracks together.
+    _handle_missing_files(listing, manifest)
+    _apply_folder_levels(listing, split_of_manifest, label_level=0)
+    _finish_tracks_with_columns(listing, manifest.columns.label_is_genre)
+
+
+def _list_single_file(listing: Listing, info: FileInfo) -> None:
+    """Fill the listing with one track, whose id is the name of the file."""
+    listing.options.refuse((*_MANIFEST_OPTIONS, *_COLUMN_OPTIONS), f"{listing.name} is no manifest")
+    track_id = without_query(listing.name).rpartition("/")[2]
+    listing.add([Track(track_id, listing.source, info.stamp, info.size)])
+
+
+def _list_folder(listing: Listing, walk: FolderWalk, known_labels: KnownLabels) -> None:
+    """Fill the listing from a folder or container. The walk itself locates the files."""
+    options = listing.options
+    log = listing.inferred
+
+    # Read the audio files, and then whatever is stored beside them to give them columns.
+    _walk_folder(listing, walk)
+    columns = _read_columns(listing, walk)
+    if columns is None:
+        options.refuse(_COLUMN_OPTIONS, f"{listing.name} is no manifest")
+    else:
+        listing.extra_columns = list(columns.names)
+
+    # Infer the split and the label from the folders, unless a column has given them.
+    needs_label = listing.label_from == "path" and "label" not in log.found
+    label_by_folder = needs_label or options.label_level is not None
+    label_level = options.label_level if label_by_folder else 0
+    _apply_folder_levels(listing, split_of_container, label_level, known_labels)
+
+    if columns is not None:
+        _finish_tracks_with_columns(listing, columns.label_is_genre and not label_by_folder)
+    elif label_by_folder:
+        listing.relabel(unify_spellings(listing.label_counts(), log.notify))
+    if label_by_folder:
+        counts = listing.label_counts()
+        # If the log has an entry on labels, a lack of them has been explained already.
+        if counts or "label" not in log.found:
+            warn_about_folder_labels(counts, len(listing), log.notify)
+
+
+def _check_folder_source(listing: Listing, is_file: bool) -> None:
+    """Raise a UsageError if a folder or container has a manifest's options, or does not exist."""
+    reason = f"{listing.name} is no manifest"
+    kind = container_kind(listing.source)
+    if kind in ("zip", "tar"):
+        reason += f" (one in it is {kind}://NAME::{listing.name})"
+    listing.options.refuse(_MANIFEST_OPTIONS, reason)
+    if not (is_file or is_url(listing.source) or os.path.isdir(listing.source)):
+        raise _no_such_source(listing)
+
+
+def _no_such_source(listing: Listing) -> UsageError:
+    return UsageError(f"There is no folder or file {listing.name}. Check the path.")
+
+
+def _walk_folder(listing: Listing, walk: FolderWalk) -> None:
+    """Add a track for each audio file that the walk finds, and report what it skipped."""
+    try:
+        add_walked_files(listing, walk.files())
+    except FileNotFoundError:
+        raise _no_such_source(listing) from None
+    walk.report(listing.inferred.notify)
+    listing.unlisted = walk.unlisted
+    for id_prefix in walk.output_folders:
+        listing.database.execute("delete from listed where instr(track_id, ?) = 1", (id_prefix,))
+    if len(listing) == 0:
+        raise MirdaskError(f"Found no audio files in {listing.name}. Check the path and the mount.")
+    if walk.containers_opened:
+        # A tar may hold one name several times, and then the last member counts.
+        last_rows = "select max(rowid) from listed group by track_id"
+        listing.database.execute(f"delete from listed where rowid not in ({last_rows})")
+
+
+def _read_columns(listing: Listing, walk: FolderWalk) -> ManifestColumns | None:
+    """Apply sidecars and then metadata files to the tracks. Return None if there are neither."""
+    columns = apply_sidecars(listing, listing.options, listing.inferred)
+    for more in apply_metadata_files(listing, walk.metadata, listing.options, listing.inferred):
+        columns = (columns or ManifestColumns()).joined_with(more)
+    return columns
+
+
+def _handle_missing_files(listing: Listing, manifest: ManifestReader) -> None:
+    """Decide what becomes of the lines of a manifest whose files were not found.
+
+    Normally they stay listed, and each becomes a `missing` failure. If they are many and also the
+    majority, the user probably has a subset of a large data set, and they are left out.
+    """
+    present = listing.number(FILE_FOUND)
+    missing = listing.number(FILE_NOT_FOUND)
+    total = present + missing + manifest.unmatched_ids
+    if total == 0:
+        raise UsageError(f"{listing.name} lists no files. Add one a line below the header.")
+    first_missing = next(listing.where(FILE_NOT_FOUND), None)
+    example = first_missing.path if first_missing else manifest.first_unmatched_id
+    if present == 0:
+        raise MirdaskError(
+            f"No file that {listing.name} lists exists; the first is {example}. "
+            "Relative paths start at the manifest's folder; give another with --root."
+        )
+
+    listing.left_out = manifest.unmatched_ids
+    if missing > max(present, _FEW_MISSING) and not listing.options.require_all:
+        listing.database.execute(f"delete from listed where {FILE_NOT_FOUND}")
+        listing.left_out += missing
+    if listing.left_out:
+        listing.inferred.record(
+            "left out",
+            f"{plural(listing.left_out, 'line')} without a file, such as {example}",
+            f"The manifest lists {total:,} tracks, and {present:,} of them are below "
+            f"{storable(redact(listing.root))}. The others are left out; --require-all makes each "
+            "a failure.",
+        )
+
+
+def _apply_folder_levels(
+    listing: Listing,
+    split_of_source: Callable[[str], str | None],
+    label_level: int | None,
+    known_labels: KnownLabels = tuple,
+) -> None:
+    """Take the split and the label from the folders in the track ids.
+
+    A split is only taken if no column or flag has dealt with it. If no level of folders gives one,
+    `split_of_source` may find one in the source's own name. `label_level` is as in `SourceOptions`.
+    """
+    log = listing.inferred
+    wants_split = "split" not in log.found and not listing.options.split_column
+    rows = listing.database.execute("select track_id from listed")
+    tree = FolderTree.from_track_ids(track_id for (track_id,) in rows)
+    levels = infer_levels(tree, label_level, wants_split, known_labels, log)
+
+    if levels.split is not None:
+        _add_split_column(listing, levels.split_of)
+    elif wants_split:
+        split = split_of_source(listing.source)
+        if split:
+            message = f"The split is {split!r}, from the file's name; --split-column none drops it."
+            log.record("split", "the file's name", message)
+            _add_split_column(listing, lambda _: split)
+    if levels.label is not None:
+        listing.database.create_function("label_of", 1, levels.label_of)
+        listing.database.execute("update listed set label = label_of(track_id)")
+
+
+def _add_split_column(listing: Listing, split_of: Callable[[str], str | None]) -> None:
+    """Give each track the manifest column `split`, with the value `split_of(track_id)`."""
+
+    def with_split(track: Track) -> Track:
+        split = split_of(track.track_id)
+        return track._replace(extras=(*track.extras, ("split", split))) if split else track
+
+    listing.extra_columns.append("split")
+    listing.rewrite(with_split)
+
+
+def _finish_tracks_with_columns(listing: Listing, label_is_genre: bool) -> None:
+    """Cut excerpts, clean the labels and drop repeated lines, wherever the columns came from."""
+    options = listing.options
+    log = listing.inferred
+    try:
+        has_excerpts = cut_excerpts(listing, listing.extra_columns, options.excerpts, log)
+    except UsageError as error:
+        raise UsageError(f"{listing.name}: {error}") from None
+    if has_excerpts or listing.number(_IS_MEMBER):
+        # In this order a file's excerpts are neighbours, and a container is read front to back.
+        listing.rewrite(lambda track: track, order="location, start, line")
+    if listing.label_from == "path":
+        if label_is_genre and not options.keep_unknown:
+            listing.relabel(placeholders(listing.label_counts(), log.notify, tags=False))
+        listing.relabel(unify_spellings(listing.label_counts(), log.notify))
+    drop_repeats(listing, listing.name, log.notify)

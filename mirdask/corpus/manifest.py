@@ -1,195 +1,201 @@
-"""A manifest's rows to tracks."""
+"""Turning a manifest into tracks: read its rows, infer what its columns mean, locate its files."""
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 
-from mirdask.corpus.infer.columns import Columns, is_usual, key_of, rank_of
-from mirdask.corpus.infer.header import split_header
-from mirdask.corpus.infer.path_column import Naming, choose_naming, pattern_fields
+from mirdask.corpus.infer.columns import ColumnRoles, ManifestColumns, infer_column_roles
+from mirdask.corpus.infer.header import Header, is_header_row, split_header
+from mirdask.corpus.infer.path_column import PathColumn, choose_path_column
+from mirdask.corpus.infer.ragged_rows import fit_rows_to_header
+from mirdask.corpus.inference_log import InferenceLog
 from mirdask.corpus.locate.resolver import Resolver
-from mirdask.corpus.options import Inferences
-from mirdask.corpus.options import SourceOptions as SourceOptions
-from mirdask.corpus.read.containers import entries
-from mirdask.corpus.read.extensions import extension_of, names_audio
-from mirdask.corpus.read.folders import File
+from mirdask.corpus.options import SourceOptions
+from mirdask.corpus.read.containers import container_entries
+from mirdask.corpus.read.extensions import extension_of
+from mirdask.corpus.read.folders import WalkedFile
 from mirdask.corpus.read.formats import MANIFEST_EXTENSIONS, read_rows
-from mirdask.corpus.read.formats.cells import Row
-from mirdask.corpus.read.spool import AllCells, Spool
+from mirdask.corpus.read.spool import RowSpool
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.files.access import absolute, file_info, read_bytes
 from mirdask.files.members import split_chain
 from mirdask.files.urls import is_url, without_query
 from mirdask.messages import describe_error, join_first, plural
-from mirdask.text import redact, storable, tidy
+from mirdask.text import redact, storable
 
-_LISTS = re.compile(r".*(tags|genres|labels|moods|instruments|styles|keywords|classes|categories)")
-_MOST_PACKED_BYTES = 4 << 30
+#: No more than this is read of a manifest inside an archive.
+_MAX_MEMBER_BYTES = 4 << 30
+_EXTENSION_OR_SLASH = re.compile(r"\.[A-Za-z]\w+$|/")
 
 
 def manifest_extension(location: str) -> str | None:
-    """That of a manifest's format, also if the manifest is compressed or lies in an archive."""
-    name = chain[0] if (chain := split_chain(location)) else without_query(location)
+    """Return the extension of a manifest's format, or None if `location` names no manifest.
+
+    `tracks.csv`, `tracks.csv.gz` and `zip://tracks.csv::all.zip` all give `.csv`.
+    """
+    chain = split_chain(location)
+    name = chain[0] if chain else without_query(location)
     extension = extension_of(re.sub(r"\.(gz|bz2|xz|zst)$", "", name))
     return extension if extension in MANIFEST_EXTENSIONS else None
 
 
-class Manifest:
-    """`raw` is its bytes and `files` those below its root, if they are at hand.
+class ManifestReader:
+    """Reads one manifest. `tracks` does the work, and leaves its findings in the attributes.
 
-    With `search` off, a path means just one place.
+    `content` is the manifest's bytes and `files` is the audio below its root, if the caller has
+    them already. Without `search`, a file is only looked for where its path points.
     """
 
     def __init__(
         self,
         location: str,
         options: SourceOptions,
-        inferred: Inferences,
+        log: InferenceLog,
         *,
-        raw: bytes | None = None,
-        files: Iterable[File] | None = None,
+        content: bytes | None = None,
+        files: Iterable[WalkedFile] | None = None,
         search: bool = True,
     ) -> None:
-        self.name = storable(redact(location))
+        #: Where the manifest's relative paths start.
         self.root = absolute(options.root) if options.root else _folder_of(location)
-        self.extra_columns: list[str] = []
-        self.label_is_genre = False
-        #: Rows whose ids lead to no file, and the first such id. They have no path to be stored.
-        self.unfound, self.first_unfound = 0, ""
-        self._location, self._options, self._inferred = location, options, inferred
-        self._raw, self._files, self._search = raw, files, search
+        self.columns = ManifestColumns()
+        #: How many lines give only an id, such as `214`, that matches no file. Such a line has no
+        #: path that a failure could be stored under, so it gives no track.
+        self.unmatched_ids = 0
+        self.first_unmatched_id = ""
+        self._location = location
+        self._options = options
+        self._log = log
+        self._content = content
+        self._files = files
+        self._search = search
 
-    def __iter__(self) -> Iterator[Track]:
+    def tracks(self) -> Iterator[Track]:
+        """Yield the tracks in the order of the lines. A track without a file has no `stamp`.
+
+        The messages of errors from the three steps are prefixed with the manifest's name here.
+        """
+        name = storable(redact(self._location))
         try:
-            with ExitStack() as stack:
-                resolver = Resolver(self.root, self._files, search=self._search)
-                stack.callback(resolver.close)
-                yield from self._tracks(resolver, stack)
+            with closing(Resolver(self.root, self._files, search=self._search)) as resolver:
+                header, rows = self._read_rows(resolver)
+                with closing(rows):
+                    if not rows.sample:
+                        return
+                    path_column, roles = self._infer_columns(header, rows, resolver)
+                    self.columns = roles.manifest_columns
+                    yield from self._locate_files(rows, path_column, roles, resolver)
         except OSError as error:
-            raise UsageError(f"Cannot read {self.name}: {describe_error(error)}.") from None
+            raise UsageError(f"Cannot read {name}: {describe_error(error)}.") from None
         except UsageError as error:
-            raise UsageError(f"{self.name}: {error}") from None
+            raise UsageError(f"{name}: {error}") from None
 
-    def _is_header(self, cells: list[str]) -> bool:
-        options, keys = self._options, set(map(key_of, cells))
-        if options.path_pattern:
-            return keys >= set(map(key_of, pattern_fields(options.path_pattern)))
-        if options.path_column:
-            return key_of(options.path_column) in keys and not options.path_column.isdigit()
-        if any(is_usual("path", cell) for cell in cells):
-            return True
-        is_named = any(rank_of("path", cell) is not None for cell in cells)
-        return is_named and sum(map(bool, cells)) > 1 and not any(map(names_audio, cells))
+    def _read_rows(self, resolver: Resolver) -> tuple[Header, RowSpool]:
+        """Parse the manifest into its header and the rows below, each as wide as the header."""
+        options = self._options
 
-    def _tracks(self, resolver: Resolver, stack: ExitStack) -> Iterator[Track]:
-        options, inferred = self._options, self._inferred
-        raw = _read(self._location) if self._raw is None else self._raw
+        def is_header(cells: list[str]) -> bool:
+            return is_header_row(cells, options)
+
+        def names_a_file(cell: str) -> bool:
+            return bool(resolver.possible_location(cell))
+
+        content = _read_content(self._location) if self._content is None else self._content
         extension = manifest_extension(self._location) or ""
-        rows = read_rows(raw, extension, self._is_header, options.encoding, inferred.say)
-        header, is_named, rows = split_header(
-            rows,
-            options.header_rows,
-            self._is_header,
-            lambda c: bool(resolver.possible(c)),
-            inferred,
+        rows = read_rows(content, extension, is_header, options.encoding, self._log.notify)
+        header, rows = split_header(rows, options.header_rows, is_header, names_a_file, self._log)
+        rows = fit_rows_to_header(header.names, rows, options.ragged, self._log)
+        return header, RowSpool.write(rows)
+
+    def _infer_columns(
+        self, header: Header, rows: RowSpool, resolver: Resolver
+    ) -> tuple[PathColumn, ColumnRoles]:
+        """Choose the column that names the files, and then the label, the artist and the split."""
+        options = self._options
+        path_column = choose_path_column(header.names, rows, resolver, options, self._log)
+        resolver.learn_from(filter(None, map(path_column.path_of, rows.sample)))
+        roles = infer_column_roles(
+            header.names,
+            rows.sample,
+            options,
+            self._log,
+            path_column=path_column.position,
+            has_header=header.is_given,
         )
-        spool = stack.enter_context(closing(Spool(self._even(header, rows))))
-        del raw, rows
-        if not spool.sample:
-            return
-        samples: list[Iterable[list[str]]] = [spool.sample]
-        samples += [] if spool.is_all_sampled else [AllCells(spool)]
-        naming = choose_naming(header, samples, resolver, options, inferred)
-        resolver.learn(filter(None, map(naming.path_of, spool.sample)))
-        columns = Columns(
-            header, spool.values_of, options, inferred, path=naming.column, unnamed=not is_named
-        )
-        self.extra_columns, self.label_is_genre = columns.extra_names, columns.label_is_genre
-        if columns.label is None and self.extra_columns and options.label_from == "path":
-            inferred.say("No column is called label, genre or class. Name one with --label-column.")
-        yield from self._locate(spool, naming, columns, resolver)
+        if roles.label is None and roles.copied and options.label_from == "path":
+            self._log.notify(
+                "No column is called label, genre or class. Name one with --label-column."
+            )
+        return path_column, roles
 
-    def _even(self, header: list[str], rows: Iterator[Row]) -> Iterator[Row]:
-        """Rows as wide as the header. Further values belong to a last column of lists."""
-        width = max((at + 1 for at, name in enumerate(header) if name), default=1)
-        for line, written in rows:
-            cells = [cell.strip() for cell in written] + [""] * (len(header) - len(written))
-            if any(cells[width:]) and self._is_ragged(header[width - 1], written[:width]):
-                cells[width - 1 :] = ["; ".join(filter(None, cells[width - 1 :]))]
-                cells += [""] * (len(header) - width)
-            if any(cells[len(header) :]):
-                raise UsageError(
-                    f"line {line} has {len(cells)} values under {len(header)} column names. Put "
-                    "quotation marks around values that hold the separator, or, if the last "
-                    "column holds several values, use --ragged."
-                )
-            del cells[len(header) :]
-            # Files that were joined repeat their header.
-            if tidy(cells[0]) != tidy(header[0]) or [tidy(c) or "" for c in cells] != header:
-                yield line, cells
-
-    def _is_ragged(self, name: str, cells: list[str]) -> bool:
-        if self._options.ragged is not None:
-            return self._options.ragged
-        # One value that starts with a space is the rest of "Crosby, Stills".
-        spaced = [cell.startswith(" ") for cell in cells[1:]]
-        if not _LISTS.fullmatch(key_of(name)) or (any(spaced) and not all(spaced)):
-            return False
-        message = f"Values beyond the last column belong to {name!r}; --no-ragged refuses them."
-        self._inferred.add("ragged column", repr(name), message)
-        return True
-
-    def _locate(
-        self, spool: Spool, naming: Naming, columns: Columns, resolver: Resolver
+    def _locate_files(
+        self, rows: RowSpool, path_column: PathColumn, roles: ColumnRoles, resolver: Resolver
     ) -> Iterator[Track]:
-        without_path, searched, example = [], 0, ""
-        for line, cells in spool:
-            if not (path := naming.path_of(cells)):
-                without_path.append(str(line))
+        """Yield a track for each row, and then report searched files and empty paths."""
+        lines_without_path = []
+        found_by_search = 0
+        search_example = ""
+        for line, cells in rows:
+            path = path_column.path_of(cells)
+            if not path:
+                lines_without_path.append(str(line))
                 continue
             try:
-                found = resolver.resolve(path)
+                file = resolver.resolve(path)
             except UsageError as error:
                 raise UsageError(f"line {line}: {error}") from None
-            is_id = (
-                not found.facts and not is_url(path) and not re.search(r"\.[A-Za-z]\w+$|/", path)
-            )
-            if is_id and not self._options.require_all:
-                self.unfound, self.first_unfound = self.unfound + 1, self.first_unfound or path
+            if not file.facts and _is_only_an_id(path) and not self._options.require_all:
+                self.unmatched_ids += 1
+                self.first_unmatched_id = self.first_unmatched_id or path
                 continue
-            if found.searched:
-                searched += 1
-                example = example or f"{storable(path)} as {found.track_id}"
-            stamp, size = found.facts or (None, 0)
-            track = Track(found.track_id, found.location, stamp, size, line=line)
-            yield columns.describe(track, cells)
-        if searched:
-            message = f"Found {plural(searched, 'file')} by name below the root, such as {example}"
-            self._inferred.add("search", example, f"{message}; --path-pattern says it outright.")
-        if without_path:
-            self._inferred.say(
-                f"Skipped the manifest's lines that have no path: {join_first(without_path)}."
+            if file.found_by_search:
+                found_by_search += 1
+                search_example = search_example or f"{storable(path)} as {file.track_id}"
+            stamp, size = file.facts or (None, 0)
+            yield roles.apply(Track(file.track_id, file.location, stamp, size, line=line), cells)
+
+        if found_by_search:
+            self._log.record(
+                "search",
+                search_example,
+                f"Found {plural(found_by_search, 'file')} by name below the root, such as "
+                f"{search_example}; --path-pattern says it outright.",
             )
+        if lines_without_path:
+            self._log.notify(
+                f"Skipped the manifest's lines that have no path: {join_first(lines_without_path)}."
+            )
+
+
+def _is_only_an_id(path: str) -> bool:
+    """Tell whether a path has neither a folder nor an extension, like `214` or `dQw4w9`."""
+    return not is_url(path) and not _EXTENSION_OR_SLASH.search(path)
 
 
 def _folder_of(location: str) -> str:
+    """Return the folder that holds a file. For a member it is a folder in the same container."""
     if chain := split_chain(location):
-        return f"{location.partition(':')[0]}://{chain[0].rpartition('/')[0]}::{chain[1]}"
+        name, container = chain
+        protocol = location.partition(":")[0]
+        return f"{protocol}://{name.rpartition('/')[0]}::{container}"
     return without_query(location).rpartition("/")[0] or "/"
 
 
-def _read(location: str) -> bytes:
-    if not (chain := split_chain(location)):
+def _read_content(location: str) -> bytes:
+    """Return the bytes of a file, or of the member that a chain names."""
+    chain = split_chain(location)
+    if not chain:
         return read_bytes(location)
     name, container = chain
-    facts = file_info(container)
-    try:
-        for entry in entries(container, facts) if facts else ():
-            if entry.member.name == name and entry.read:
-                return entry.read(min(entry.member.size, _MOST_PACKED_BYTES))
-    except MirdaskError:
-        raise
-    except Exception as error:  # each archive format has errors of its own
-        raise OSError(describe_error(error)) from None
+    info = file_info(container)
+    if info:
+        try:
+            for entry in container_entries(container, info):
+                if entry.member.name == name and entry.read:
+                    return entry.read(min(entry.member.size, _MAX_MEMBER_BYTES))
+        except MirdaskError:
+            raise
+        except Exception as error:  # Each archive format has its own exception classes.
+            raise OSError(describe_error(error)) from None
     raise FileNotFoundError("the archive or its member is not there")

@@ -1,4 +1,4 @@
-"""How to read a SOURCE, and the record of what had to be inferred."""
+"""The options that say how to read a source."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -6,26 +6,41 @@ from typing import Any, Literal, Self, TypedDict
 
 from mirdask.errors import UsageError
 from mirdask.files.urls import Location
-from mirdask.messages import Notify, suggest
+from mirdask.messages import suggest
 
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """None means that the source itself decides."""
+    """The user's choices on how to read a source. Each field has a flag of the same name.
 
+    None means that the choice is inferred from the source. A column is given by its name or by its
+    number, counted from 1. For the label, the artist and the split, "none" means no column.
+    """
+
+    #: Where labels come from. "path" is the folders or the manifest, and "tag" is the genre tag.
+    #: "none" is for commands that need no labels.
     label_from: Literal["path", "tag", "none"] = "path"
+    #: Where a manifest's relative paths start. By default this is the manifest's folder.
     root: Location | None = None
     path_column: str | None = None
     label_column: str | None = None
     artist_column: str | None = None
+    #: The text encoding of a manifest.
     encoding: str | None = None
+    #: A template that builds each path from columns, such as `{fold}/{id:06d}.wav`.
     path_pattern: str | None = None
     split_column: str | None = None
+    #: The level of folders that gives the label, counted from 1. With 0 no level does.
     label_level: int | None = None
+    #: How many rows the header of a manifest has.
     header_rows: int | None = None
+    #: Whether values beyond the last column of a manifest belong to that column.
     ragged: bool | None = None
+    #: Whether columns of times cut the files into excerpts.
     excerpts: bool | None = None
+    #: Whether every line without a file is a failure, even if only a subset has been downloaded.
     require_all: bool = False
+    #: Whether placeholder genres such as `Unknown` are kept as labels.
     keep_unknown: bool = False
 
     def __post_init__(self) -> None:
@@ -38,19 +53,22 @@ class SourceOptions:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
+        """Build the options from keyword arguments. An unknown name raises a helpful TypeError."""
         known = [field.name for field in fields(cls)]
-        for name in values.keys() - known:
-            raise TypeError(f"There is no option {name!r}. {suggest(name, known)}")
+        for name in values:
+            if name not in known:
+                raise TypeError(f"There is no option {name!r}. {suggest(name, known)}")
         return cls(**values)
 
     def refuse(self, names: tuple[str, ...], because: str) -> None:
+        """Raise a UsageError if one of the options `names` is set. `because` starts the message."""
         for name in names:
             if getattr(self, name) is not None:
                 raise UsageError(f"{because}, so --{name.replace('_', '-')} does not apply.")
 
 
 class SourceKeywords(TypedDict, total=False):
-    """The options on how to read a source. `extract` explains each."""
+    """The keyword arguments that say how to read a source. `extract` explains each of them."""
 
     root: Location | None
     path_column: str | None
@@ -65,21 +83,3 @@ class SourceKeywords(TypedDict, total=False):
     excerpts: bool | None
     require_all: bool
     keep_unknown: bool
-
-
-class Inferences:
-    """What plays each role. What a reader of the source could not take for granted is also said."""
-
-    def __init__(self, notify: Notify) -> None:
-        self.found: dict[str, str] = {}
-        self._notify, self._said = notify, set[str]()
-
-    def add(self, role: str, value: str, message: str | None = None) -> None:
-        self.found[role] = value
-        if message:
-            self.say(message)
-
-    def say(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            self._notify(message)

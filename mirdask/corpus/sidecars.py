@@ -1,139 +1,121 @@
-"""What lies beside the audio to describe it: sidecars, Parquet's other columns, metadata files."""
+"""Columns for the tracks of a container, from the values that are stored beside each audio member.
+
+A *sidecar* is a small member that describes the audio of the same stem, as `7.json` or `7.cls`
+describes `7.flac` in a WebDataset shard. The other cells of a Parquet row that holds audio are
+treated in the same way. The named values of either kind are called *fields*.
+
+A sidecar may come before or after its audio. So `add_walked_files` first collects all fields in
+the SQL table `fields`, and `apply_sidecars` then joins them to the tracks. Its columns are:
+
+- `owner`: the track id of a Parquet row, or the name of a sidecar without its extension.
+- `sample`: the `_sample_key` of a sidecar, or null if the fields are only for `owner`.
+- `fields`: the names and values, as a JSON object.
+"""
 
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
 
-from mirdask.corpus.infer.columns import Columns
-from mirdask.corpus.manifest import Manifest
-from mirdask.corpus.options import Inferences, SourceOptions
-from mirdask.corpus.read.folders import File, FolderWalk
+from mirdask.corpus.infer.columns import ManifestColumns, infer_column_roles
+from mirdask.corpus.inference_log import InferenceLog
+from mirdask.corpus.options import SourceOptions
+from mirdask.corpus.read.folders import WalkedFile
+from mirdask.corpus.read.formats.cells import escape_surrogates
 from mirdask.corpus.track import Track
 from mirdask.corpus.track_table import TrackTable
-from mirdask.errors import UsageError
-from mirdask.files.access import FileInfo
 from mirdask.text import storable
 
-_ROLE_SUFFIXES = re.compile(r"(\.[A-Za-z_]+)+\Z")
+_WORD_SUFFIXES = re.compile(r"(\.[A-Za-z_]+)+\Z")
+#: The roles of the fields are inferred from about this many tracks.
+_SAMPLED_TRACKS = 250
+
+
+def add_walked_files(table: TrackTable, files: Iterable[WalkedFile]) -> None:
+    """Add a track for each audio file, and keep any fields for `apply_sidecars`."""
+    database = table.database
+    database.execute("create table fields (owner, sample, fields)")
+    insert = "insert into fields values (?, ?, ?)"
+
+    def tracks() -> Iterator[Track]:
+        for name, location, info, fields in files:
+            track_id = storable(name)
+            if location:
+                if fields:
+                    database.execute(insert, (track_id, None, json.dumps(fields)))
+                stamp, size = info or (None, 0)
+                yield Track(track_id, location, stamp, size)
+            elif fields:
+                row = (_stem(track_id), _sample_key(track_id), json.dumps(fields))
+                database.execute(insert, row)
+
+    table.add(tracks())
+
+
+def apply_sidecars(
+    table: TrackTable, options: SourceOptions, log: InferenceLog
+) -> ManifestColumns | None:
+    """Give the tracks a label, an artist and manifest columns from their fields.
+
+    The names of the fields are treated like the header of a manifest. Return None if no track
+    has any fields.
+    """
+    if not table.database.execute("select 1 from fields").fetchone():
+        return None
+    _prepare_lookups(table)
+    names: dict[str, None] = {}  # A set that keeps its order.
+    for track in table:
+        names.update(dict.fromkeys(_fields_of(table, track)))
+    if not names:
+        return None
+
+    def cells_of(track: Track) -> list[str]:
+        fields = _fields_of(table, track)
+        return [fields.get(name, "") for name in names]
+
+    header = [escape_surrogates(name) for name in names]
+    sample = [cells_of(track) for track in table.sample(_SAMPLED_TRACKS)]
+    roles = infer_column_roles(header, sample, options, log)
+    table.rewrite(lambda track: roles.apply(track, cells_of(track)))
+    return roles.manifest_columns
+
+
+def _prepare_lookups(table: TrackTable) -> None:
+    """Tie each sidecar to the audio with exactly its stem, if there is any, and index the fields.
+
+    Beside `7.left.wav` and `7.right.wav`, the sidecar `7.left.json` is only for the first.
+    """
+    database = table.database
+    database.create_function("stem", 1, _stem)
+    database.execute(
+        "update fields set sample = null where sample != owner "
+        "and owner in (select stem(track_id) from listed)"
+    )
+    for column in ("owner", "sample"):
+        database.execute(f"create index by_{column} on fields ({column})")
+
+
+def _fields_of(table: TrackTable, track: Track) -> dict[str, str]:
+    """Merge all fields of a track. Fields for exactly this file override those for its sample."""
+    track_id = track.track_id
+    rows = table.database.execute(
+        "select fields from fields where owner in (?1, ?2) or sample = ?3 "
+        "order by owner in (?1, ?2), rowid",
+        (track_id, _stem(track_id), _sample_key(track_id)),
+    ).fetchall()
+    fields: dict[str, str] = {}
+    for (fields_json,) in rows:
+        fields.update(json.loads(fields_json))
+    return fields
 
 
 def _stem(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def _sample(name: str) -> str:
-    """What `7.audio.flac` and `7.meta.json` share, and `rock.1.wav` and `rock.2.json` do not."""
-    return _ROLE_SUFFIXES.sub("", _stem(name))
+def _sample_key(name: str) -> str:
+    """Return the key that the files of one WebDataset sample share.
 
-
-class Descriptions:
-    """Takes a walk's files into `table`, and then gives them what describes them."""
-
-    def __init__(self, table: TrackTable, options: SourceOptions, inferred: Inferences) -> None:
-        self._table, self._options, self._inferred = table, options, inferred
-        self.extra_columns: list[str] = []
-        self.label_is_genre = False
-        table.database.execute("create table fields (owner, sample, fields)")
-
-    def tracks_of(self, walk: FolderWalk) -> Iterator[Track]:
-        for name, location, facts, fields in walk:
-            track_id = storable(name)
-            if fields:
-                owners = (track_id, None) if location else (_stem(track_id), _sample(track_id))
-                insert = "insert into fields values (?, ?, ?)"
-                self._table.database.execute(insert, (*owners, json.dumps(fields)))
-            if location:
-                yield Track(track_id, location, *(facts or (None, 0)))
-
-    def apply(self, walk: FolderWalk) -> bool:
-        """Whether there was anything."""
-        database = self._table.database
-        has_fields = database.execute("select 1 from fields").fetchone()
-        if has_fields:
-            database.create_function("stem", 1, _stem)
-            # A sidecar with an audio file of its very stem is not for that file's neighbours.
-            database.execute(
-                "update fields set sample = null where sample != owner "
-                "and owner in (select stem(track_id) from listed)"
-            )
-            for column in ("owner", "sample"):
-                database.execute(f"create index by_{column} on fields ({column})")
-        names = {n: None for t in (self._table if has_fields else ()) for n in self._fields_of(t)}
-        if names:
-            self._apply_fields(list(names))
-        return self._apply_metadata(walk) or bool(names)
-
-    def _fields_of(self, track: Track) -> dict[str, str]:
-        name = track.track_id
-        rows = self._table.database.execute(
-            "select fields from fields where owner in (?1, ?2) or sample = ?3 "
-            "order by owner in (?1, ?2), rowid",
-            (name, _stem(name), _sample(name)),
-        ).fetchall()
-        return {name: value for (raw,) in rows for name, value in json.loads(raw).items()}
-
-    def _apply_fields(self, names: list[str]) -> None:
-        def cells_of(track: Track) -> list[str]:
-            fields = self._fields_of(track)
-            return [fields.get(name, "") for name in names]
-
-        sample = [cells_of(track) for track in self._table.sample(250)]
-        header = [name.encode("utf-8", "backslashreplace").decode() for name in names]
-        columns = Columns(
-            header, lambda at: [row[at] for row in sample if row[at]], self._options, self._inferred
-        )
-        self._table.rewrite(lambda track: columns.describe(track, cells_of(track)))
-        self.extra_columns, self.label_is_genre = columns.extra_names, columns.label_is_genre
-
-    def _apply_metadata(self, walk: FolderWalk) -> bool:
-        """Each file's lines replace the tracks that they name. Other tracks stay as they are."""
-        if not walk.metadata:
-            return False
-        database, ends = self._table.database, [self._last_row()]
-        for column in ("track_id", "location"):
-            database.execute(f"create index by_{column} on listed ({column})")
-        for name in walk.metadata:
-            if self._add_lines(name, *walk.metadata[name], walked=ends[0]):
-                ends.append(self._last_row())
-        for before, last in pairwise(ends):
-            database.execute(
-                "delete from listed where +rowid <= ?1 and location in "
-                "(select location from listed where rowid > ?1 and rowid <= ?2)",
-                (before, last),
-            )
-        for column in ("track_id", "location"):
-            database.execute(f"drop index by_{column}")
-        return len(ends) > 1
-
-    def _last_row(self) -> int:
-        return int(self._table.database.execute("select max(rowid) from listed").fetchone()[0])
-
-    def _files_below(self, prefix: str, walked: int) -> Iterator[File]:
-        within = "track_id >= ?1 and track_id < ?1 || char(1114111) and +rowid <= ?2"
-        for track in self._table.where(within, prefix, walked):
-            facts = FileInfo(track.stamp, track.size) if track.stamp else None
-            yield File(track.track_id.removeprefix(prefix), track.location, facts)
-
-    def _add_lines(self, name: str, location: str, raw: bytes | None, walked: int) -> bool:
-        options, database, last = self._options, self._table.database, self._last_row()
-        prefix = storable(name.removesuffix(name.rpartition("/")[2]))
-        # Else an archive would be listed again for each metadata file in it.
-        files = None if raw is None else self._files_below(prefix, walked)
-        manifest = Manifest(location, options, self._inferred, raw=raw, files=files)
-        lines = (t._replace(track_id=prefix + t.track_id) for t in manifest if t.stamp)
-        try:
-            self._table.add(lines)
-        except UsageError as error:
-            if options != replace(SourceOptions(), label_from=options.label_from):
-                raise
-            # A file of that name need not be about the audio at all.
-            database.execute("delete from listed where rowid > ?", (last,))
-            self._inferred.say(f"Not used: {error}")
-            return False
-        self.extra_columns = list(dict.fromkeys([*self.extra_columns, *manifest.extra_columns]))
-        self.label_is_genre |= manifest.label_is_genre
-        own = name.rpartition("/")[2]
-        self._inferred.add("metadata", own, f"The tracks are described by the {own} beside them.")
-        return True
+    `7.audio.flac` and `7.meta.json` both give `7`. Numbers stay, so `rock.1.wav` and `rock.2.json`
+    belong to different samples.
+    """
+    return _WORD_SUFFIXES.sub("", _stem(name))

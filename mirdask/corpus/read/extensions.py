@@ -1,4 +1,4 @@
-"""What a file's name says of it."""
+"""Telling from a file's name whether it is audio, or something to skip."""
 
 import os
 
@@ -12,13 +12,20 @@ _SYSTEM_FOLDERS = ("__macosx", "@eadir", "$recycle.bin", "#recycle", "system vol
 
 
 def extension_of(name: str) -> str:
+    """Return the last extension of a name, in lower case and with its dot, or ""."""
     return os.path.splitext(name)[1].lower()
 
 
-def names_audio(cell: str) -> bool:
-    return "." in cell and extension_of(cell.strip().strip('"')) in AUDIO_EXTENSIONS
+def has_audio_extension(text: str) -> bool:
+    """Tell whether a name or a cell ends in an audio extension, ignoring spaces and quotes."""
+    return "." in text and extension_of(text.strip().strip('"')) in AUDIO_EXTENSIONS
 
 
-def is_clutter(name: str) -> bool:
-    # "...And Justice for All" is an album, not a hidden folder.
-    return (name[:1] == "." and name[1:2] != ".") or name.lower() in _SYSTEM_FOLDERS
+def is_hidden(name: str) -> bool:
+    """Tell whether a file or folder is hidden or belongs to the system, as `__MACOSX` does.
+
+    A hidden name starts with exactly one dot: `...And Justice for All` is an album.
+    """
+    if name.startswith(".") and not name.startswith(".."):
+        return True
+    return name.lower() in _SYSTEM_FOLDERS

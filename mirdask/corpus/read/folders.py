@@ -1,4 +1,4 @@
-"""The audio below a folder or in a container, and whatever lies there to describe it."""
+"""Walking a folder or a container, to find the audio and whatever is there to describe it."""
 
 import os
 import re
@@ -7,10 +7,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from mirdask.corpus.read.containers import Entry, entries, holds_audio
-from mirdask.corpus.read.extensions import AUDIO_EXTENSIONS, extension_of, is_clutter, names_audio
+from mirdask.corpus.read.containers import ContainerEntry, container_entries, is_container
+from mirdask.corpus.read.extensions import (
+    AUDIO_EXTENSIONS,
+    extension_of,
+    has_audio_extension,
+    is_hidden,
+)
 from mirdask.corpus.read.formats.cells import as_text
-from mirdask.corpus.read.formats.records import flat, loads
+from mirdask.corpus.read.formats.records import flatten, parse_json
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.files.access import FileInfo, file_info, local_file_info, remote_files
 from mirdask.files.members import container_kind, split_chain
@@ -18,26 +23,55 @@ from mirdask.files.urls import is_url
 from mirdask.messages import Notify, describe_error, join_first, plural
 from mirdask.text import redact, storable
 
-_METADATA = re.compile(r"metadata\.(csv|jsonl|parquet)")
-_SIDECARS = (".json", ".cls")
-_OF_OUT = ("clips", "report-clips", "state")
-_MOST_SIDECAR_BYTES, _MOST_METADATA_BYTES = 1 << 20, 1 << 30
+_METADATA_FILE = re.compile(r"metadata\.(csv|jsonl|parquet)")
+_SIDECAR_EXTENSIONS = (".json", ".cls")
+#: The folders of an OUT that can hold audio. An OUT may lie inside the source, and its clips are
+#: not part of the collection.
+_OUTPUT_FOLDERS = ("clips", "report-clips", "state")
+_MAX_SIDECAR_BYTES = 1 << 20
+_MAX_METADATA_BYTES = 1 << 30
+#: In messages, an extension is cut to this many characters.
+_MAX_EXTENSION_LENGTH = 12
 
 
-class File(NamedTuple):
-    #: Below the root.
+class WalkedFile(NamedTuple):
+    """An audio file or a sidecar that a walk has found."""
+
+    #: The path below the root. A container counts as a folder, as in `shard-1.tar/7.flac`.
     name: str
-    #: None for a sidecar, which only has `fields` for the audio of its stem.
+    #: Where the audio is. It is None for a sidecar, which only has `fields`.
     location: str | None
-    facts: FileInfo | None = None
+    #: None for a sidecar, and for audio that cannot be examined, such as a broken link.
+    info: FileInfo | None = None
+    #: The values in a sidecar, or the other cells of a Parquet row.
     fields: Mapping[str, str] | None = None
 
 
-class FolderWalk:
-    """Yields files in name order, and a container's in its own.
+class MetadataFile(NamedTuple):
+    """A `metadata.csv`, `.jsonl` or `.parquet` that a walk has found."""
 
-    Containers below a folder are read only when it has no loose audio: else they are most often
-    what the audio was unpacked from.
+    location: str
+    #: The bytes of a member, which are read while its archive is open. None for a loose file.
+    content: bytes | None
+
+
+class _LocalFolder(NamedTuple):
+    """A local folder that is waiting to be listed."""
+
+    #: The path below the root, ending in a slash, or "" for the root itself.
+    prefix: str
+    #: The absolute path without links, by which a second way to the same folder is recognised.
+    real_path: str
+
+
+class FolderWalk:
+    """One pass over a local or remote folder, a container, or a folder inside a container.
+
+    `files` does the walking. What else it notices is left in the attributes, and `report` then
+    tells the user what was skipped.
+
+    `exclude` is a local folder to skip. With `audio_only`, sidecars and metadata files in
+    containers are not read. `is_folder` saves a request if the caller knows that `root` is no file.
     """
 
     def __init__(
@@ -45,164 +79,223 @@ class FolderWalk:
         root: str,
         exclude: str | None = None,
         *,
-        describe: bool = True,
+        audio_only: bool = False,
         is_folder: bool = False,
     ) -> None:
-        self.root, self._is_folder = root, is_folder
-        #: Folders and links that could not be listed, as the start of their tracks' ids, and why.
+        self.root = root
+        #: The folders, links and containers that could not be listed to the end. Each key is what
+        #: the ids of their tracks start with, and each value is the reason.
         self.unlisted: dict[str, str] = {}
-        #: In object storage, where an earlier OUT's clips lie. That is known only after them.
-        self.clip_folders: list[str] = []
-        #: Hugging Face's metadata files by name, with their place and, if packed, their bytes.
-        self.metadata: dict[str, tuple[str, bytes | None]] = {}
-        self.containers = 0
-        self._exclude, self._describe = exclude, describe
-        self._passed_over: Counter[str] = Counter()
-        self._repeated_folders = 0
-        self._unopened: list[str] = []
+        #: The folders of an OUT in remote storage, whose files the caller must discard. A remote
+        #: listing comes in name order, so `run.json` reveals an OUT only after its clips.
+        self.output_folders: list[str] = []
+        #: The metadata files, by their paths below the root.
+        self.metadata: dict[str, MetadataFile] = {}
+        self.containers_opened = 0
+        self._exclude = exclude
+        self._audio_only = audio_only
+        self._is_folder = is_folder
+        self._skipped_extensions: Counter[str] = Counter()
+        self._skipped_containers: list[str] = []
+        self._skipped_links = 0
 
-    def __iter__(self) -> Iterator[File]:
-        inner, container = split_chain(self.root) or ("", self.root)
-        if not self._is_folder and (facts := file_info(container)):
-            yield from self._members(container, facts, "", inner)
-            return
-        if container != self.root:
+    def files(self) -> Iterator[WalkedFile]:
+        """Yield the files of a folder in name order, and those of a container in stored order.
+
+        Raises FileNotFoundError if the root is inside a container that does not exist.
+        """
+        inner_path, container = split_chain(self.root) or ("", self.root)
+        info = None if self._is_folder else file_info(container)
+        if info:
+            yield from self._container_files(container, info, prefix="", inner_path=inner_path)
+        elif container != self.root:
             raise FileNotFoundError(container)
-        base, loose, packed = self.root.rstrip("/"), False, []
-        for name, facts in self._remote() if is_url(self.root) else self._local():
-            if names_audio(name):
-                loose = True
-                yield File(name, f"{base}/{name}", facts)
-            elif _METADATA.fullmatch(name.rpartition("/")[2]):
-                self.metadata[name] = f"{base}/{name}", None
-            elif facts:
-                packed.append((name, facts))
-        for name, facts in packed:
-            if loose or not holds_audio(f"{base}/{name}"):
-                self._passed_over[extension_of(name)] += 1
-                self._unopened += [name] * loose
-            else:
-                yield from self._members(f"{base}/{name}", facts, f"{name}/", "")
+        else:
+            yield from self._folder_files()
 
     def report(self, notify: Notify) -> None:
-        if self._passed_over:
-            kinds = (f"{number:,} {kind}" for kind, number in self._passed_over.most_common())
-            total = plural(self._passed_over.total(), "file")
+        """Tell the user what the finished walk has skipped, and what it could not list."""
+        if self._skipped_extensions:
+            counts = self._skipped_extensions.most_common()
+            kinds = storable(join_first(f"{count:,} {extension}" for extension, count in counts))
+            total = plural(self._skipped_extensions.total(), "file")
+            notify(f"Passed over {total} without an audio extension: {kinds}.")
+        if self._skipped_containers:
+            names = storable(join_first(self._skipped_containers, 3))
             notify(
-                f"Passed over {total} without an audio extension: {storable(join_first(kinds))}."
+                f"Did not look into {names}, since there is loose audio too. "
+                "To read archives, give one as SOURCE, or a folder of nothing else."
             )
-        if self._unopened:
-            notify(
-                f"Did not look into {storable(join_first(self._unopened, 3))}, since there is "
-                "loose "
-                "audio too. To read archives, give one as SOURCE, or a folder of nothing else."
-            )
-        if self._passed_over[".cue"]:
+        if self._skipped_extensions[".cue"]:
             notify("A CUE sheet divides its album only when it is given as SOURCE.")
-        if self._repeated_folders:
-            links = plural(self._repeated_folders, "link")
+        if self._skipped_links:
+            links = plural(self._skipped_links, "link")
             notify(f"Did not follow {links} to folders that were listed already or lie above.")
         if self.unlisted:
-            which = join_first(
-                (f"{name or self.root} ({why})" for name, why in self.unlisted.items()), 3
+            places = [f"{name or self.root} ({reason})" for name, reason in self.unlisted.items()]
+            remedy = "that the download is whole" if self.containers_opened else "links and mounts"
+            notify(
+                f"Could not list {redact(join_first(places, 3))}. "
+                f"Check the permissions, and {remedy}."
             )
-            remedy = "that the download is whole" if self.containers else "links and mounts"
-            notify(f"Could not list {redact(which)}. Check the permissions, and {remedy}.")
 
-    def _is_wanted(self, name: str) -> bool:
-        extension = extension_of(name)
-        if extension in AUDIO_EXTENSIONS or container_kind(name) or _METADATA.fullmatch(name):
-            return True
-        self._passed_over[extension[:12] or "with none"] += 1
-        return False
+    def _folder_files(self) -> Iterator[WalkedFile]:
+        """Yield the loose audio below the root or, if there is none, the files in its containers.
 
-    def _members(self, location: str, facts: FileInfo, prefix: str, inner: str) -> Iterator[File]:
-        self.containers += 1
-        seen = 0
+        Containers beside loose audio are most often what that audio was unpacked from.
+        """
+        base = self.root.rstrip("/")
+        has_loose_audio = False
+        containers = []
+        candidates = self._remote_files() if is_url(self.root) else self._local_files()
+        for name, info in candidates:
+            if has_audio_extension(name):
+                has_loose_audio = True
+                yield WalkedFile(name, f"{base}/{name}", info)
+            elif _METADATA_FILE.fullmatch(name.rpartition("/")[2]):
+                self.metadata[name] = MetadataFile(f"{base}/{name}", content=None)
+            elif info:
+                containers.append((name, info))
+
+        for name, info in containers:
+            location = f"{base}/{name}"
+            if has_loose_audio:
+                self._skipped_containers.append(name)
+                self._count_as_skipped(name)
+            elif is_container(location):
+                yield from self._container_files(location, info, prefix=f"{name}/", inner_path="")
+            else:
+                self._count_as_skipped(name)
+
+    def _container_files(
+        self, location: str, info: FileInfo, prefix: str, inner_path: str
+    ) -> Iterator[WalkedFile]:
+        """Yield the files of one container, with `prefix` before their names.
+
+        `inner_path` selects one member or one folder, or everything if it is "". A damaged
+        container gives the members before the damage, and is noted in `unlisted`. It is only an
+        error if the container is the root itself and no member could be read.
+        """
+        self.containers_opened += 1
+        members_seen = 0
         try:
-            for entry in entries(location, facts):
-                seen += 1
+            for entry in container_entries(location, info):
+                members_seen += 1
                 name = entry.member.name
-                if name == inner:
-                    yield from self._member(entry, name.rpartition("/")[2])
-                elif not inner or name.startswith(f"{inner}/"):
-                    yield from self._member(entry, prefix + name[len(inner) :].lstrip("/"))
+                if name == inner_path:
+                    yield from self._member_files(entry, name.rpartition("/")[2])
+                elif not inner_path or name.startswith(f"{inner_path}/"):
+                    relative_name = name.removeprefix(inner_path).lstrip("/")
+                    yield from self._member_files(entry, prefix + relative_name)
         except MirdaskError:
             raise
-        except Exception as error:  # each format and each store has errors of its own
-            if not prefix and not seen:
+        except Exception as error:  # Each format and each storage has its own exception classes.
+            if not prefix and not members_seen:
                 raise UsageError(
                     f"{storable(redact(location))} cannot be read as an archive "
                     f"({describe_error(error)}). Check that its download is whole."
                 ) from None
-            self.unlisted[storable(prefix)] = (
-                f"after {plural(seen, 'member')}: {describe_error(error)}"
-            )
+            reason = f"after {plural(members_seen, 'member')}: {describe_error(error)}"
+            self.unlisted[storable(prefix)] = reason
 
-    def _member(self, entry: Entry, name: str) -> Iterator[File]:
-        own, extension = name.rpartition("/")[2], extension_of(name)
-        if entry.fields is None and any(map(is_clutter, name.split("/"))):
+    def _member_files(self, entry: ContainerEntry, name: str) -> Iterator[WalkedFile]:
+        """Yield a member if it is audio or a sidecar, and keep it if it is a metadata file."""
+        member = entry.member
+        extension = extension_of(name)
+        is_parquet_row = entry.fields is not None
+        if not is_parquet_row and _has_hidden_name(name):
             return
-        if entry.fields is not None or extension in AUDIO_EXTENSIONS:
-            yield File(name, entry.member.location, entry.facts, entry.fields)
-        elif not self._describe or not entry.read:
+        if is_parquet_row or extension in AUDIO_EXTENSIONS:
+            yield WalkedFile(name, member.location, entry.info, entry.fields)
             return
-        elif _METADATA.fullmatch(own):
-            place = f"{entry.member.kind}://{entry.member.name}::{entry.member.container}"
-            self.metadata[name] = place, entry.read(_MOST_METADATA_BYTES)
-        elif extension in _SIDECARS and (
-            fields := _sidecar(extension, entry.read(_MOST_SIDECAR_BYTES))
-        ):
-            yield File(name, None, None, fields)
+        if self._audio_only or not entry.read:
+            return
+        if _METADATA_FILE.fullmatch(name.rpartition("/")[2]):
+            chain = f"{member.kind}://{member.name}::{member.container}"
+            self.metadata[name] = MetadataFile(chain, entry.read(_MAX_METADATA_BYTES))
+            return
+        fields = None
+        if extension in _SIDECAR_EXTENSIONS:
+            fields = _parse_sidecar(extension, entry.read(_MAX_SIDECAR_BYTES))
+        if fields:
+            yield WalkedFile(name, location=None, fields=fields)
         else:
-            self._passed_over[extension[:12] or "with none"] += 1
+            self._count_as_skipped(name)
 
-    def _remote(self) -> Iterator[tuple[str, FileInfo | None]]:
-        for name, facts in remote_files(self.root, deep=True):
-            if any(map(is_clutter, name.split("/"))):
+    def _remote_files(self) -> Iterator[tuple[str, FileInfo | None]]:
+        """Yield the name and info of each file of interest below a remote root."""
+        for name, info in remote_files(self.root, deep=True):
+            if _has_hidden_name(name):
                 continue
-            if f"/{name}".endswith("/run.json"):
-                self.clip_folders += [f"{name.removesuffix('run.json')}{one}/" for one in _OF_OUT]
-            elif self._is_wanted(name.rpartition("/")[2]):
-                yield name, facts
+            file_name = name.rpartition("/")[2]
+            if file_name == "run.json":
+                out = name.removesuffix(file_name)
+                self.output_folders += [f"{out}{folder}/" for folder in _OUTPUT_FOLDERS]
+            elif _is_of_interest(file_name):
+                yield name, info
+            else:
+                self._count_as_skipped(file_name)
 
-    def _local(self) -> Iterator[tuple[str, FileInfo | None]]:
+    def _local_files(self) -> Iterator[tuple[str, FileInfo | None]]:
+        """Yield the name and info of each file of interest below a local root, depth first.
+
+        Each folder is listed once. Links to folders are followed only after all real folders, so
+        that a folder is listed under its own name if it has one. A link to the root or to a folder
+        above the root is not followed.
+        """
         real_root = os.path.realpath(self.root)
-        seen = {os.path.realpath(self._exclude)} - {real_root} if self._exclude else set()
-        # Links wait their turn, so that a folder is listed under its own name if it has one.
-        folders, links = [("", real_root)], deque[tuple[str, str]]()
+        visited = set()
+        if self._exclude and os.path.realpath(self._exclude) != real_root:
+            visited.add(os.path.realpath(self._exclude))
+        folders = [_LocalFolder(prefix="", real_path=real_root)]
+        links: deque[_LocalFolder] = deque()
         while folders or links:
-            linked = not folders
-            prefix, real = links.popleft() if linked else folders.pop()
-            if real in seen or (linked and f"{real_root}/".startswith(f"{real.rstrip('/')}/")):
-                self._repeated_folders += linked
-                continue
-            seen.add(real)
-            below = []
-            entries = self._entries(prefix)
-            # Clips of an earlier run are not music.
-            is_output = {"run.json", "features"} <= {entry.name for entry in entries}
-            for entry in entries:
-                name = prefix + entry.name
-                if is_clutter(entry.name) or (is_output and entry.name in _OF_OUT):
+            if folders:
+                folder = folders.pop()
+                if folder.real_path in visited:
                     continue
-                try:
-                    if entry.is_dir() and entry.is_symlink():
-                        links.append((f"{name}/", os.path.realpath(entry.path)))
-                    elif entry.is_dir():
-                        below.append((f"{name}/", os.path.join(real, entry.name)))
-                    elif not entry.is_file():
-                        entry.stat()  # raises for a broken link
-                    elif self._is_wanted(entry.name):
-                        yield name, local_file_info(entry.stat())
-                except OSError as error:
-                    if extension_of(name) in AUDIO_EXTENSIONS:
-                        yield name, None  # a broken link, or gone since: a worker says which
-                    else:
-                        self.unlisted[storable(f"{name}/")] = describe_error(error)
-            folders += reversed(below)
+            else:
+                folder = links.popleft()
+                holds_root = f"{real_root}/".startswith(f"{folder.real_path.rstrip('/')}/")
+                if holds_root or folder.real_path in visited:
+                    self._skipped_links += 1
+                    continue
+            visited.add(folder.real_path)
+            subfolders: list[_LocalFolder] = []
+            yield from self._scan_folder(folder, subfolders, links)
+            folders += reversed(subfolders)
 
-    def _entries(self, prefix: str) -> list[os.DirEntry[str]]:
+    def _scan_folder(
+        self, folder: _LocalFolder, subfolders: list[_LocalFolder], links: deque[_LocalFolder]
+    ) -> Iterator[tuple[str, FileInfo | None]]:
+        """Yield the files of one folder, and append its folders to `subfolders` or `links`."""
+        entries = self._sorted_entries(folder.prefix)
+        is_out = {"run.json", "features"} <= {entry.name for entry in entries}
+        for entry in entries:
+            if is_hidden(entry.name) or (is_out and entry.name in _OUTPUT_FOLDERS):
+                continue
+            name = folder.prefix + entry.name
+            try:
+                if entry.is_dir() and entry.is_symlink():
+                    links.append(_LocalFolder(f"{name}/", os.path.realpath(entry.path)))
+                elif entry.is_dir():
+                    real_path = os.path.join(folder.real_path, entry.name)
+                    subfolders.append(_LocalFolder(f"{name}/", real_path))
+                elif not entry.is_file():
+                    entry.stat()  # This raises for a broken link. Pipes and devices are ignored.
+                elif _is_of_interest(entry.name):
+                    yield name, local_file_info(entry.stat())
+                else:
+                    self._count_as_skipped(entry.name)
+            except OSError as error:
+                if extension_of(name) in AUDIO_EXTENSIONS:
+                    # The link is broken, or the file has just gone. A worker will report which.
+                    yield name, None
+                else:
+                    self.unlisted[storable(f"{name}/")] = describe_error(error)
+
+    def _sorted_entries(self, prefix: str) -> list[os.DirEntry[str]]:
+        """List a local folder in name order. A folder that cannot be read goes to `unlisted`."""
         try:
             with os.scandir(os.path.join(self.root, prefix)) as entries:
                 return sorted(entries, key=lambda entry: entry.name)
@@ -210,11 +303,28 @@ class FolderWalk:
             self.unlisted[storable(prefix)] = describe_error(error)
             return []
 
+    def _count_as_skipped(self, name: str) -> None:
+        extension = extension_of(name)[:_MAX_EXTENSION_LENGTH]
+        self._skipped_extensions[extension or "with none"] += 1
 
-def _sidecar(extension: str, raw: bytes) -> dict[str, str] | None:
+
+def _is_of_interest(file_name: str) -> bool:
+    """Tell whether a file's name is that of audio, a container or a metadata file."""
+    if extension_of(file_name) in AUDIO_EXTENSIONS:
+        return True
+    return bool(container_kind(file_name) or _METADATA_FILE.fullmatch(file_name))
+
+
+def _has_hidden_name(path: str) -> bool:
+    return any(map(is_hidden, path.split("/")))
+
+
+def _parse_sidecar(extension: str, content: bytes) -> dict[str, str] | None:
+    """Return the class in a `.cls` file, or the values of a JSON object. Otherwise return None."""
     with suppress(ValueError, RecursionError):
         if extension == ".cls":
-            return {"cls": raw.decode("utf-8-sig").strip()}
-        if isinstance(record := loads(raw), dict):
-            return {name: as_text(value) for name, value in flat(record).items()}
+            return {"cls": content.decode("utf-8-sig").strip()}
+        record = parse_json(content)
+        if isinstance(record, dict):
+            return {name: as_text(value) for name, value in flatten(record).items()}
     return None

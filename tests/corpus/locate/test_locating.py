@@ -56,8 +56,10 @@ def test_two_files_for_one_name_are_listed_and_a_pattern_settles_it(tmp_path):
 
 def test_the_root_is_walked_once(tmp_path, monkeypatch):
     touch(tmp_path, *(f"{n % 7}/{n:04}.mp3" for n in range(60)))
-    walks, walk = [], folders.FolderWalk._local
-    monkeypatch.setattr(folders.FolderWalk, "_local", lambda self: walks.append(1) or walk(self))
+    walks, walk = [], folders.FolderWalk._local_files
+    monkeypatch.setattr(
+        folders.FolderWalk, "_local_files", lambda self: walks.append(1) or walk(self)
+    )
     assert len(tracks_of(tmp_path / "ids.txt", "\n".join(map(str, range(90))))) == 60
     assert walks == [1]
 

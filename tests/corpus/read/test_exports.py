@@ -104,8 +104,10 @@ def test_sidecars_whose_stems_have_dots(tmp_path):
 def test_an_archive_is_listed_once_for_all_its_metadata(tmp_path, monkeypatch):
     files = {f"{name}/1.wav": b"x" for name in ("a", "ab", "b")}
     files |= {f"{n}/metadata.csv": f"file_name,label\n1.wav,{n}!".encode() for n in ("a", "ab")}
-    listed, entries = [], folders.entries
-    monkeypatch.setattr(folders, "entries", lambda *given: listed.append(1) or entries(*given))
+    listed, entries = [], folders.container_entries
+    monkeypatch.setattr(
+        folders, "container_entries", lambda *given: listed.append(1) or entries(*given)
+    )
     found = labels_of(write_tar(tmp_path / "all.tar", files))
     assert found == {"a/1.wav": "a!", "ab/1.wav": "ab!", "b/1.wav": None} and len(listed) == 1
 

@@ -1,4 +1,4 @@
-"""A manifest's bytes as text."""
+"""Decoding the bytes of a manifest into text."""
 
 import re
 from contextlib import suppress
@@ -7,18 +7,27 @@ from mirdask.errors import UsageError
 from mirdask.messages import Notify
 from mirdask.text import marked_encoding
 
+#: Windows-1252 text can contain valid UTF-8 by chance, but only about one letter for every so many
+#: bytes outside ASCII.
+_BYTES_PER_CHANCE_LETTER = 8
 
-def decode(raw: bytes, encoding: str | None, notify: Notify) -> str:
+
+def decode(content: bytes, encoding: str | None, notify: Notify) -> str:
+    """Decode a manifest with the user's `encoding`, or the one its first bytes show, or UTF-8.
+
+    If UTF-8 was only assumed and does not fit, Windows-1252 is tried, with a message. It is not
+    tried on a file that also has many UTF-8 letters, because such a file is damaged or mixed.
+    """
+    known_encoding = encoding or marked_encoding(content)
     try:
-        return raw.decode(encoding or marked_encoding(raw) or "utf-8")
+        return content.decode(known_encoding or "utf-8")
     except LookupError:
         raise UsageError(f"there is no encoding {encoding!r}. Try cp1252 or utf-8.") from None
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        # A file with UTF-8 letters as well is damaged or mixed, not Windows-1252.
-        if not (encoding or marked_encoding(raw)) and _few_wide_letters(raw):
+        line = content.count(b"\n", 0, error.start) + 1
+        if not known_encoding and _has_few_utf8_letters(content):
             with suppress(UnicodeDecodeError):
-                text = raw.decode("cp1252")
+                text = content.decode("cp1252")
                 notify(
                     f"The manifest is not UTF-8 (line {line}), so it is read as Windows-1252. "
                     "If letters look wrong, name its encoding with --encoding."
@@ -30,6 +39,8 @@ def decode(raw: bytes, encoding: str | None, notify: Notify) -> str:
         ) from None
 
 
-def _few_wide_letters(raw: bytes) -> bool:
-    valid = sum(not letter.isascii() for letter in raw.decode("utf-8", "ignore"))
-    return valid * 8 <= len(re.findall(rb"[\x80-\xff]", raw))
+def _has_few_utf8_letters(content: bytes) -> bool:
+    """Tell whether the valid UTF-8 letters outside ASCII are few enough to be there by chance."""
+    utf8_letters = sum(not letter.isascii() for letter in content.decode("utf-8", "ignore"))
+    non_ascii_bytes = len(re.findall(rb"[\x80-\xff]", content))
+    return utf8_letters * _BYTES_PER_CHANCE_LETTER <= non_ascii_bytes

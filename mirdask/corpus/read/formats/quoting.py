@@ -1,86 +1,143 @@
-"""Delimited text as rows, where a quotation mark may be syntax or just part of a title."""
+"""Splitting delimited text into rows, where a quotation mark may be syntax or part of a title.
+
+In CSV, a quoted value may contain separators and line ends. But many programs quote nothing, and
+write a title such as `"Heroes` or `12" Mix` as it is. A normal CSV reader then takes everything up
+to the next quotation mark as one value, and the rows in between are silently lost. Here such a
+stray mark is read as text where that is safe, and is an error otherwise.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import cache
 
-from mirdask.corpus.read.formats.cells import Row
+from mirdask.corpus.read.extensions import has_audio_extension
+from mirdask.corpus.read.formats.cells import HEADER_WITHIN, Row
 from mirdask.errors import UsageError
 
-# The default is too little for the biographies that some data sets hold.
+# The default limit is too small for the biographies that some data sets hold.
 csv.field_size_limit(max(csv.field_size_limit(), 1 << 22))
 
 
-def split_rows(text: str, delimiter: str, is_path: Callable[[str], bool]) -> Iterator[Row]:
-    """A quoted value may hold the delimiter and line ends, but never swallows other rows."""
-    lines, at = io.StringIO(text, newline="").readlines(), 0
-    cell = re.compile(
-        rf' *"((?:[^"]|"")*+)" *(?={re.escape(delimiter)}|\Z)|[^{re.escape(delimiter)}]*'
-    )
-    width = 0
-    while at < len(lines):
-        first = at
-        cells, at = _alone(lines[at], delimiter, cell), at + 1
-        if cells.opens:
-            joined, last = _quoted_record(lines, first, delimiter)
-            apart = [_alone(line, delimiter, cell) for line in lines[first:last]]
-            are_rows = len(apart) > 1 and all(len(one) == width for one in apart if any(one))
-            if delimiter == "\t" and len(cells) == width and (are_rows or joined is None):
-                pass  # most programs that write tabs quote nothing
-            elif joined is None or _swallows(joined, delimiter, is_path, are_rows, width):
-                raise UsageError(
-                    f"line {first + 1}: a quotation mark is never closed, or only in another row. "
-                    'Mend it there: a value with a " in it is written "like ""this""".'
-                )
-            else:
-                cells, at = _Cells(joined), last
-        elif delimiter == "\t" and len(cells) < width == lines[first].count("\t") + 1:
-            cells = _Cells(lines[first].rstrip("\r\n").split("\t"))  # two strays in one line
-        width = max(width, len(cells)) if first < 30 else width
-        yield first + 1, list(cells)
+def split_rows(text: str, separator: str) -> Iterator[Row]:
+    """Yield the rows of `text`, each with the number of the line on which it starts."""
+    lines = io.StringIO(text, newline="").readlines()
+    width = 0  # The number of columns: the most cells in any of the top rows so far.
+    position = 0
+    while position < len(lines):
+        line = lines[position]
+        cells, has_open_quote = _split_line(line, separator)
+        next_position = position + 1
+        if has_open_quote:
+            cells, next_position = _read_open_quote(lines, position, cells, separator, width)
+        elif separator == "\t" and len(cells) < width and line.count("\t") + 1 == width:
+            # Two stray marks in one line have enclosed a tab, and so look like one quoted value.
+            cells = line.rstrip("\r\n").split("\t")
+        if position < HEADER_WITHIN:
+            width = max(width, len(cells))
+        yield position + 1, cells
+        position = next_position
 
 
-class _Cells(list[str]):
-    #: A value starts with a quotation mark that its line does not close.
-    opens = False
+@cache
+def _cell_pattern(separator: str) -> re.Pattern[str]:
+    """Return a pattern for one cell. Its group holds the content if the whole cell is quoted."""
+    escaped = re.escape(separator)
+    return re.compile(rf' *"((?:[^"]|"")*+)" *(?={escaped}|\Z)|[^{escaped}]*')
 
 
-def _alone(line: str, delimiter: str, cell: re.Pattern[str]) -> _Cells:
-    """One line by itself. Marks that do not enclose a whole value are text."""
+def _split_line(line: str, separator: str) -> tuple[list[str], bool]:
+    """Split one line by itself. Quotation marks that do not enclose a whole cell are text.
+
+    Also tell whether a cell starts with a quotation mark that it does not close.
+    """
     line = line.rstrip("\r\n")
     if '"' not in line:
-        return _Cells(line.split(delimiter))
-    cells, at = _Cells(), 0
-    while at <= len(line):
-        found = cell.match(line, at)
-        assert found
-        cells.append(found[0] if found[1] is None else found[1].replace('""', '"'))
-        if found[1] is None and found[0].lstrip(" ").startswith('"'):
-            cells.opens |= found[0].replace('""', "").count('"') % 2 == 1
-        at = found.end() + 1
-    return cells
+        return line.split(separator), False
+    pattern = _cell_pattern(separator)
+    cells = []
+    has_open_quote = False
+    position = 0
+    while position <= len(line):
+        match = pattern.match(line, position)
+        assert match  # The pattern also matches an empty cell.
+        quoted_content = match[1]
+        if quoted_content is not None:
+            cells.append(quoted_content.replace('""', '"'))
+        else:
+            cell = match[0]
+            cells.append(cell)
+            if cell.lstrip(" ").startswith('"') and cell.replace('""', "").count('"') % 2 == 1:
+                has_open_quote = True
+        position = match.end() + 1
+    return cells, has_open_quote
 
 
-def _quoted_record(lines: list[str], first: int, delimiter: str) -> tuple[list[str] | None, int]:
-    """The cells, or None if the quoting is broken, and where the next record starts."""
-    rest = (lines[at] for at in range(first, len(lines)))
-    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+def _read_open_quote(
+    lines: list[str], first: int, first_line_cells: list[str], separator: str, width: int
+) -> tuple[list[str], int]:
+    """Read the row that starts at `lines[first]`, where a quotation mark is left open.
+
+    Return the row's cells and the position of the next row. There are three outcomes:
+
+    - The mark is text. This needs tabs, since most programs that write tabs quote nothing, and a
+      line that is a complete row as it stands. The mark must also never be closed properly, or
+      only close after further complete rows.
+    - The mark starts a value of several lines, as in normal CSV.
+    - The mark is never closed, or its value would swallow other rows. This is a UsageError.
+    """
+    record, end = _read_csv_record(lines, first, separator)
+    lines_are_rows = _are_complete_rows(lines[first:end], separator, width)
+    if separator == "\t" and len(first_line_cells) == width and (lines_are_rows or record is None):
+        return first_line_cells, first + 1
+    if record is None or any(
+        _swallows_rows(cell, separator, lines_are_rows, width) for cell in record
+    ):
+        raise UsageError(
+            f"line {first + 1}: a quotation mark is never closed, or only in another row. "
+            'Mend it there: a value with a " in it is written "like ""this""".'
+        )
+    return record, end
+
+
+def _read_csv_record(lines: list[str], first: int, separator: str) -> tuple[list[str] | None, int]:
+    """Read one record by the strict rules of CSV, and return it with the position after it.
+
+    The record is None if its quoting is broken.
+    """
+    remaining = (lines[position] for position in range(first, len(lines)))
+    reader = csv.reader(remaining, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         return next(reader), first + reader.line_num
     except csv.Error:
         return None, first + 1
 
 
-def _swallows(
-    cells: list[str], delimiter: str, is_path: Callable[[str], bool], rows: bool, width: int
-) -> bool:
-    for lines in (cell.splitlines() for cell in cells):
-        if len(lines) > 1:
-            parts = [*lines[0].split(delimiter)[1:]]
-            parts += (part for line in lines[1:] for part in line.split(delimiter))
-            # A long text may well mention a file, but without the separators of a whole row.
-            is_wide = 2 * (len(parts) - len(lines) + 1) >= width - 1
-            if (rows and width > 2) or (is_wide and any(map(is_path, parts))):
-                return True
-    return False
+def _are_complete_rows(lines: list[str], separator: str, width: int) -> bool:
+    """Tell whether there are several lines, and each is empty or has `width` cells by itself."""
+    if len(lines) < 2:
+        return False
+    for line in lines:
+        cells, _ = _split_line(line, separator)
+        if any(cells) and len(cells) != width:
+            return False
+    return True
+
+
+def _swallows_rows(value: str, separator: str, lines_are_rows: bool, width: int) -> bool:
+    """Tell whether a quoted value of several lines really consists of other rows.
+
+    With more than two columns, it is enough that each line is a complete row. Otherwise the value
+    must contain an audio file's name and at least half the separators of a row. A long text may
+    well mention a file, but not between separators.
+    """
+    lines = value.splitlines()
+    if len(lines) < 2:
+        return False
+    if lines_are_rows and width > 2:
+        return True
+    pieces = [piece for line in lines for piece in line.split(separator)]
+    separators = len(pieces) - len(lines)
+    # The first piece is the value that the quotation mark belongs to.
+    return 2 * separators >= width - 1 and any(map(has_audio_extension, pieces[1:]))
