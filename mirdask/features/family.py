@@ -158,7 +158,10 @@ class Family(Settings):
         return math.inf
 
     def reads_the_file(self) -> bool:
-        """Return whether the whole file must be decoded, even for a short segment."""
+        """Return whether the whole file must be decoded, even for a short segment.
+
+        Only a built-in family can override this. For a user's family, having `meters` decides.
+        """
         return bool(self.meters())
 
     def check(self, grid: Grid) -> None:

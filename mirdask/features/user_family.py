@@ -1,4 +1,4 @@
-"""A family from outside: a plain function, or a `Family` of a file or a package."""
+"""The adapter that runs a user's function, or a user's `Family`, as a family of a table."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -17,31 +17,42 @@ _MOST_COLUMNS = 100_000
 
 
 class NamesFound(Exception):
-    """Raised by a function's first call, when its columns were not known yet."""
+    """The signal that a user's function has shown its columns, which were not known before.
+
+    This is no failure. The caller records `names` in the settings, and computes the track again.
+    """
 
     def __init__(self, family: str, names: tuple[str, ...]) -> None:
         super().__init__(family, names)
-        self.family, self.names = family, names
+        self.family = family
+        self.names = names
 
 
 class UserFamily(UserCode, Family):
-    """It records its columns, so that reading and training need none of its code."""
+    """A family whose values come from a user's function or from a user's `Family`.
 
-    #: None until a function has been tried.
+    Its fields are stored with the table. They record the columns, so that reading and training need
+    none of the user's code. A `Family` declares its columns when it is loaded. A function declares
+    none, so its first call raises `NamesFound`.
+    """
+
+    #: The columns that hold numbers. None until a function has been called on a track.
     names: tuple[str, ...] | None = None
+    #: The columns that hold text or bytes, if there are any.
     others: Kinds | None = None
+    #: The `magnitudes` of the user's `Family`.
     logged: tuple[str, ...] = ()
+    #: The `tells_recordings` of the user's `Family`.
     telling: bool = False
 
     def build(self, code: Any) -> tuple[Any, dict[str, Any]]:
-        where = f"features.{self.name}"
+        """Return the user's `Family` with its settings, or the function with its keywords bound."""
         if isinstance(code, type) and issubclass(code, Family):
-            code = code.parse(self.options, where)
+            code = code.parse(self.options, f"features.{self.name}")
         if isinstance(code, Family):
             family = code.resolved()
-            options = family.model_dump(mode="json")
             return family, {
-                "options": options,
+                "options": family.model_dump(mode="json"),
                 "logged": family.magnitudes,
                 "telling": family.tells_recordings,
             }
@@ -49,8 +60,8 @@ class UserFamily(UserCode, Family):
             raise UsageError(f"{self.code} is no function of (signal, sample_rate), and no Family.")
         return partial(code, **self.options), {}
 
-    def on(self, grid: Grid) -> Self:
-        """Loaded, and with the columns that a `Family` declares."""
+    def loaded_for(self, grid: Grid) -> Self:
+        """Return a loaded copy. A `Family` is also checked on `grid`, and its columns recorded."""
         loaded = self.loaded()
         if not loaded.is_available:
             return self
@@ -58,7 +69,8 @@ class UserFamily(UserCode, Family):
             if not isinstance(working, Family):
                 return loaded
             working.check(grid)
-            names, others = tuple(working.columns(grid)), working.other_columns(grid)
+            names = tuple(working.columns(grid))
+            others = working.other_columns(grid)
         return loaded.model_copy(update={"names": names, "others": others or None})
 
     def columns(self, grid: Grid) -> list[str]:
@@ -73,21 +85,15 @@ class UserFamily(UserCode, Family):
         return list(needed)
 
     def compute(self, analysis: Analysis) -> Floats | Values:
+        """Call the user's code on a signal. A result that fits no table is a `CodeError`."""
         with self.running(TooShortError) as working:
             if isinstance(working, Family):
                 return self._checked(working.compute(analysis))
-            # A copy, since the function may well change it.
-            result = working(np.array(analysis.samples[:], np.float32), analysis.grid.sample_rate)
-        named = dict(self._flattened("", result))
-        if not 0 < len(named) <= _MOST_COLUMNS:
-            raise CodeError(
-                f"{self.name} returned {plural(len(named), 'value')}; summarise over time"
-            )
-        if self.names is None:
-            raise NamesFound(self.name, tuple(named))
-        if named.keys() != set(self.names):
-            raise CodeError(changed_names(self.name, self.names, tuple(named)))
-        return np.array([named[name] for name in self.names])
+            signal = np.array(
+                analysis.samples[:], np.float32
+            )  # a copy, which the function may change
+            result = working(signal, analysis.grid.sample_rate)
+        return self._in_column_order(dict(self._flattened("", result)))
 
     def meters(self) -> list[type]:
         with self.running() as working:
@@ -99,6 +105,7 @@ class UserFamily(UserCode, Family):
                 working.fetch()
 
     def memory_mb(self) -> float:
+        """Return the estimate of the user's `Family`, or 0 for a function or for absent code."""
         if not self.is_available:
             return 0
         with self.running() as working:
@@ -108,6 +115,7 @@ class UserFamily(UserCode, Family):
         return True
 
     def _checked(self, result: Any) -> Values:
+        """Return a `Family`'s result as `Values`, if it has one value for each column."""
         numbers, others = result if isinstance(result, Values) else (result, ())
         numbers = np.asarray(numbers, np.float64)
         if numbers.shape != (len(self.names or ()),) or len(others) != len(self.others or ()):
@@ -117,28 +125,47 @@ class UserFamily(UserCode, Family):
             )
         return Values(numbers, others)
 
+    def _in_column_order(self, named: dict[str, float]) -> Floats:
+        """Return a function's values in the order of `names`, which they must match exactly."""
+        if not 0 < len(named) <= _MOST_COLUMNS:
+            raise CodeError(
+                f"{self.name} returned {plural(len(named), 'value')}; summarise over time"
+            )
+        if self.names is None:
+            raise NamesFound(self.name, tuple(named))
+        if named.keys() != set(self.names):
+            raise CodeError(changed_names(self.name, self.names, tuple(named)))
+        return np.array([named[name] for name in self.names])
+
     def _flattened(self, stem: str, result: Any) -> Iterator[tuple[str, float]]:
+        """Yield each number in a function's result, with a name that starts with `stem`.
+
+        A dict adds its keys to the names, and a vector adds its indices: `{"ends": [a, b]}` gives
+        `ends_0` and `ends_1`. None inside a dict is NaN.
+        """
         if isinstance(result, Mapping):
             for key, value in result.items():
                 yield from self._flattened(f"{stem}_{key}".removeprefix("_"), value)
             return
-        what = f"{self.name} returned{f' under {stem!r}' * bool(stem)}"
+        what = f"{self.name} returned under {stem!r}" if stem else f"{self.name} returned"
         try:
             values = np.asarray(np.nan if result is None and stem else result)
         except (ValueError, TypeError, RuntimeError):
-            values = np.array(None)
-        if values.dtype.kind not in "fiub":
+            values = np.array(None)  # an array of objects, which is refused next
+        if values.dtype.kind not in "fiub":  # floats, integers and booleans
             kind = "complex numbers" if values.dtype.kind == "c" else type(result).__name__
             raise CodeError(f"{what} {kind}; return a number, a vector or a dict of them")
         if values.squeeze().ndim > 1:
             raise CodeError(f"{what} a matrix of the shape {values.shape}; summarise it over time")
-        if not values.ndim:
+        if values.ndim == 0:
             yield stem, float(values)
-        for index, value in enumerate(values.ravel().tolist() if values.ndim else ()):
+            return
+        for index, value in enumerate(values.ravel().tolist()):
             yield f"{stem}_{index}".removeprefix("_"), float(value)
 
 
 def changed_names(family: str, before: tuple[str, ...], now: tuple[str, ...]) -> str:
+    """Return the message for a function that gave different columns for two tracks."""
     differing = join_first(map(repr, sorted(set(before) ^ set(now))), 3)
     what = "length" if len(before) != len(now) else "names"
     return (

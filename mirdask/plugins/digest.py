@@ -1,7 +1,11 @@
-"""A digest of a function or a class, and of everything of the user's that it uses.
+"""A digest of a function or a class, and of all the user's code and data that it uses.
 
-Comments, docstrings, layout and unrelated functions of the same file do not count. Nor do
-libraries, or files that the code reads.
+Comments, docstrings, layout and unrelated functions of the same file do not affect the digest.
+Nor do the contents of libraries, or files that the code reads. A library's function or class,
+mirdask's included, counts by its name alone.
+
+Tables and models store these digests. Any change to the text that is hashed here, or to the name
+of a class of mirdask that users' code mentions, makes them report that the code has changed.
 """
 
 import ast
@@ -13,106 +17,167 @@ import textwrap
 from collections.abc import Iterator
 from functools import partial
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-from mirdask.plugins.sources import imported_by, own_source, own_sources
+from mirdask.plugins.sources import imported_by, user_source, user_sources
 
-_ADDRESS = re.compile(r" at 0x[0-9a-f]+|mirdask_file_\w+\.")
+#: What varies in the `repr` of equal objects: the memory address, and the name of a module that
+#: was loaded from a file, which includes the file's path.
+_VARYING_TEXT = re.compile(r" at 0x[0-9a-f]+|mirdask_file_\w+\.")
 
 
-class CodeDigest:
-    """`modules` are the user's modules that the code was found to need."""
+class CodeDigest(NamedTuple):
+    """The digest of some user code, and where that code lives."""
 
-    def __init__(self, code: Any) -> None:
-        linecache.checkcache()
-        inner = getattr(code, "func", code)
-        self.home = str(getattr(inner, "__module__", "")).partition(".")[0]
+    digest: str
+    #: The user's modules that the code needs.
+    modules: set[str]
+    #: The top-level package that defines the code. It counts as the user's even if it is installed.
+    home: str
+
+
+def digest_code(code: Any) -> CodeDigest:
+    """Return the digest of a function, a class or another callable object."""
+    linecache.checkcache()  # the user may have edited a file since it was last read
+    unwrapped = getattr(code, "func", code)  # the function inside a `partial`
+    home = str(getattr(unwrapped, "__module__", "")).partition(".")[0]
+    describer = _Describer(home)
+    text = "\n".join(describer.describe(code))
+    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).hexdigest()
+    return CodeDigest(digest, describer.modules, home)
+
+
+class _Describer:
+    """A walk over everything that some code refers to, which describes it as lines of text.
+
+    Each object is split into its components, and those into theirs, until only strings and numbers
+    are left. `modules` collects the user's modules that are met on the way.
+    """
+
+    def __init__(self, home: str) -> None:
         self.modules: set[str] = set()
+        self._home = home
+        #: The objects described so far, by `id`. Keeping them alive stops an id from being reused.
         self._seen: dict[int, object] = {}
-        text = "\n".join(self._describe(code))
-        self.digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).hexdigest()
 
-    def _is_own(self, module: str | None) -> bool:
-        if module in ("__main__", None):
-            return True
-        is_own = own_source(str(module), self.home) is not None
-        self.modules |= {str(module)} if is_own else set()
-        return is_own
-
-    def _describe(self, value: Any) -> Iterator[str]:
+    def describe(self, value: Any) -> Iterator[str]:
+        """Yield the lines that describe `value`, or nothing if it has been described before."""
         if isinstance(value, str | bytes | int | float | complex | None):
             yield repr(value)
         elif id(value) not in self._seen:
             self._seen[id(value)] = value
-            for part in self._parts(value):
-                yield from self._describe(part)
+            for component in self._components(value):
+                yield from self.describe(component)
 
-    def _parts(self, value: Any) -> list[Any]:
+    def _components(self, value: Any) -> list[Any]:
+        """Return the objects whose descriptions make up the description of `value`."""
         if isinstance(value, ModuleType):
-            return [value.__name__, *self._modules({value.__name__})]
-        if isinstance(value, FunctionType | type) and not self._is_own(value.__module__):
+            return [value.__name__, *self._module_texts({value.__name__})]
+        if isinstance(value, FunctionType | type) and not self._note_if_users(value.__module__):
             return [value.__module__.partition(".")[0], value.__qualname__]
         if isinstance(value, FunctionType):
-            return self._function(value)
+            return self._function_components(value)
         if isinstance(value, type):
-            members = [getattr(one, "fget", one) for one in vars(value).values()]
-            methods = [one for one in members if inspect.isroutine(one)]
-            own = [one for one in methods if "__wrapped__" in dir(one) or inspect.isfunction(one)]
-            return [_normal(_tree(value)), *value.__bases__, *own]
+            return [_normalised_text(_syntax_tree(value)), *value.__bases__, *_methods(value)]
         if isinstance(value, partial):
             return [value.func, value.args, value.keywords]
         if isinstance(value, dict):
             return list(value.items())
-        if isinstance(value, list | tuple | set | frozenset):
-            return sorted(value, key=repr) if isinstance(value, set | frozenset) else list(value)
+        if isinstance(value, set | frozenset):
+            return sorted(value, key=repr)
+        if isinstance(value, list | tuple):
+            return list(value)
         if inspect.ismethod(value):
             return [value.__func__, value.__self__]
-        if wrapped := inspect.getattr_static(value, "__wrapped__", None):
+        if wrapped := inspect.getattr_static(value, "__wrapped__", None):  # a decorated function
             return [getattr(value, "__wrapped__", wrapped)]
-        if hasattr(value, "tobytes"):
+        if hasattr(value, "tobytes"):  # an array, whose `repr` would leave values out
             return [hashlib.blake2b(value.tobytes()).hexdigest()]
-        if self._is_own(type(value).__module__):
+        if self._note_if_users(type(value).__module__):
             return [type(value), getattr(value, "__dict__", None)]
-        return [_ADDRESS.sub("", repr(value))]
+        return [_VARYING_TEXT.sub("", repr(value))]
 
-    def _function(self, function: FunctionType) -> list[Any]:
-        tree, codes = _tree(function), list(_nested(function.__code__))
-        text: Any = _normal(tree)
-        if not isinstance(tree, ast.FunctionDef) or function.__name__ == "<lambda>":
-            constants = [[c for c in one.co_consts if not isinstance(c, CodeType)] for one in codes]
-            text = [[one.co_code, one.co_names] for one in codes], constants
-        names = sorted({name for one in codes for name in one.co_names})
-        used = [function.__globals__[name] for name in names if name in function.__globals__]
-        enclosed = [c.cell_contents for c in function.__closure__ or () if "empty" not in repr(c)]
-        inner = imported_by(tree, function.__globals__.get("__package__") or "") if tree else set()
-        defaults = [function.__defaults__, function.__kwdefaults__]
-        return [text, *defaults, *used, *enclosed, *self._modules(inner)]
+    def _function_components(self, function: FunctionType) -> list[Any]:
+        """Return a function's text, its defaults, and the values and modules that it refers to."""
+        tree = _syntax_tree(function)
+        codes = list(_with_nested_code(function.__code__))
+        body: Any
+        if isinstance(tree, ast.FunctionDef) and function.__name__ != "<lambda>":
+            body = _normalised_text(tree)
+        else:  # there is no source, or a lambda shares its source line with other code
+            bytecode = [[code.co_code, code.co_names] for code in codes]
+            body = bytecode, [_plain_constants(code) for code in codes]
+        namespace = function.__globals__
+        names = sorted({name for code in codes for name in code.co_names})
+        global_values = [namespace[name] for name in names if name in namespace]
+        cells = function.__closure__ or ()
+        enclosed_values = [cell.cell_contents for cell in cells if "empty" not in repr(cell)]
+        imported = imported_by(tree, namespace.get("__package__") or "") if tree else set()
+        return [
+            body,
+            function.__defaults__,
+            function.__kwdefaults__,
+            *global_values,
+            *enclosed_values,
+            *self._module_texts(imported),
+        ]
 
-    def _modules(self, names: set[str]) -> list[str]:
-        sources = own_sources(names, self.home)
+    def _module_texts(self, names: set[str]) -> list[str]:
+        """Return the whole text of the user's modules among `names`, and of their imports."""
+        sources = user_sources(names, self._home)
         self.modules |= sources.keys()
-        return [_normal(ast.parse(source.text)) for _, source in sorted(sources.items())]
+        return [_normalised_text(ast.parse(sources[name].text)) for name in sorted(sources)]
+
+    def _note_if_users(self, module: str | None) -> bool:
+        """Return whether a module is the user's, and add it to `modules` if it can be imported."""
+        if module is None or module == "__main__":
+            return True
+        if user_source(str(module), self._home) is None:
+            return False
+        self.modules.add(str(module))
+        return True
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _methods(owner: type) -> list[Any]:
+    """Return the methods and property getters that a class itself defines in Python."""
+    methods = []
+    for attribute in vars(owner).values():
+        member = getattr(attribute, "fget", attribute)
+        if not inspect.isroutine(member):
+            continue
+        if "__wrapped__" in dir(member) or inspect.isfunction(member):
+            methods.append(member)
+    return methods
+
+
+def _with_nested_code(code: CodeType) -> Iterator[CodeType]:
+    """Yield a code object, and the code of every function or class that is defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _with_nested_code(constant)
 
 
-def _tree(value: Any) -> ast.AST | None:
+def _plain_constants(code: CodeType) -> list[Any]:
+    return [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
+
+
+def _syntax_tree(value: Any) -> ast.AST | None:
+    """Parse the definition of a function or class. Code typed at a prompt has none to parse."""
     try:
         source = inspect.getsource(getattr(value, "__code__", value))
         return ast.parse(textwrap.dedent(source)).body[0]
     except (OSError, TypeError, SyntaxError, IndexError):
-        return None  # typed at a prompt
+        return None
 
 
-def _normal(tree: ast.AST | None) -> str:
-    for node in ast.walk(tree) if tree else ():
-        if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Module) and ast.get_docstring(
-            node
-        ):
+def _normalised_text(tree: ast.AST | None) -> str:
+    """Return code in a standard layout, without comments and docstrings. This changes `tree`."""
+    if tree is None:
+        return ""
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Module):
+            continue
+        if ast.get_docstring(node):
             node.body = node.body[1:] or [ast.Pass()]
-    return ast.unparse(tree) if tree else ""
+    return ast.unparse(tree)
