@@ -16,10 +16,25 @@ from mirdask.settings import Settings
 
 SeriesName = Literal["mfcc", "logmel", "chroma", "osc"]
 SERIES: tuple[SeriesName, ...] = ("mfcc", "logmel", "chroma", "osc")
+#: `Chroma` starts at A, and the stored columns start at C, three semitones higher.
 _FROM_A_TO_C = -3
+#: The least frame length and hop for chroma. The usual frames are too short to tell semitones
+#: apart.
+_CHROMA_FRAME = 4096
+_CHROMA_HOP = 1024
 
 
 class FrameSettings(Settings):
+    """The `[frames]` table: which series are stored whole, with one row for each frame.
+
+    - `mfcc`: the first `coefficients` MFCCs, but no more than there are `mel_bands`.
+    - `logmel`: the level of each of `mel_bands` in dB.
+    - `chroma`: the share of each of the twelve pitch classes, from C.
+    - `osc`: the contrast and the peak of each octave band, in nepers.
+
+    All series are given on the frames of the job's `[analysis]`.
+    """
+
     series: tuple[SeriesName, ...] = Field(min_length=1)
     mel_bands: MelBands = 40
     coefficients: Coefficients = 20
@@ -27,46 +42,58 @@ class FrameSettings(Settings):
     @field_validator("series")
     @classmethod
     def _ordered(cls, names: tuple[SeriesName, ...]) -> tuple[SeriesName, ...]:
+        """Put the series in a fixed order, so that `osc,mfcc` and `mfcc,osc` are equal."""
         return tuple(name for name in SERIES if name in names)
 
     def columns(self) -> list[str]:
-        names = {
+        """Return the names of the columns of all the series, in the order of `compute`."""
+        return [column for name in self.series for column in self._columns_of(name)]
+
+    def needs(self, grid: Grid) -> list[Series]:
+        """Return the series that `compute` will ask an analysis for."""
+        return [self._source_of(name, grid) for name in self.series]
+
+    def compute(self, analysis: Analysis) -> tuple[Floats, list[Floats]]:
+        """Return each frame's centre in seconds, and a (frames, width) matrix for each series."""
+        times = _centres(analysis, analysis.grid)
+        return times, [self._matrix(name, analysis, times) for name in self.series]
+
+    def _columns_of(self, name: str) -> list[str]:
+        """Return the names of one series' columns."""
+        columns = {
             "mfcc": numbered(min(self.coefficients, self.mel_bands), "mfcc"),
             "logmel": numbered(self.mel_bands, "logmel"),
             "chroma": numbered(12, "chroma"),
             "osc": numbered(len(OCTAVE_EDGES), "osc_contrast", "osc_peak"),
         }
-        return [column for name in self.series for column in names[name]]
+        return columns[name]
 
-    def needs(self, grid: Grid) -> list[Series]:
-        return [self._series(name, grid) for name in self.series]
-
-    def compute(self, analysis: Analysis) -> tuple[Floats, list[Floats]]:
-        """The second at each frame's centre, and a (frames, width) matrix for each series."""
-        times = _centres(analysis, analysis.grid)
-        return times, [self._matrix(name, analysis, times) for name in self.series]
-
-    def _series(self, name: str, grid: Grid) -> Series:
-        if name == "chroma":  # the usual frames are too short to tell semitones apart
-            return Chroma(grid.reframed(max(4096, grid.frame), max(1024, grid.hop)))
-        return Octaves(grid) if name == "osc" else MelPower(grid, self.mel_bands)
+    def _source_of(self, name: str, grid: Grid) -> Series:
+        """Return the series of the analysis from which the stored series `name` is made."""
+        if name == "chroma":
+            return Chroma(grid.reframed(max(_CHROMA_FRAME, grid.frame), max(_CHROMA_HOP, grid.hop)))
+        if name == "osc":
+            return Octaves(grid)
+        return MelPower(grid, self.mel_bands)
 
     def _matrix(self, name: str, analysis: Analysis, times: Floats) -> Floats:
-        series = self._series(name, analysis.grid)
-        if not analysis.frames(series.grid):
-            width = len(self.model_copy(update={"series": (name,)}).columns())
-            return np.full((len(times), width), np.nan, np.float32)
-        values = analysis.series(series)
-        if isinstance(series, Octaves):
-            return np.hstack([series.contrast(values), series.peak(values)])
-        if name == "chroma":
-            own = _centres(analysis, series.grid)
+        """Return one series at `times`. It is all NaN if the signal fills none of its frames."""
+        source = self._source_of(name, analysis.grid)
+        if not analysis.frames(source.grid):
+            return np.full((len(times), len(self._columns_of(name))), np.nan, np.float32)
+        values = analysis.series(source)
+        if isinstance(source, Octaves):
+            return np.hstack([source.contrast(values), source.peak(values)])
+        if name == "chroma":  # which has frames of its own, and so is interpolated
+            chroma_times = _centres(analysis, source.grid)
             classes = np.roll(values, _FROM_A_TO_C, axis=1).T
-            return np.array([np.interp(times, own, one) for one in classes], np.float32).T
+            curves = [np.interp(times, chroma_times, curve) for curve in classes]
+            return np.array(curves, np.float32).T
         if name == "logmel":
             return decibels(values)
         return cepstral_coefficients(values, min(self.coefficients, self.mel_bands))
 
 
 def _centres(analysis: Analysis, grid: Grid) -> Floats:
+    """Return the time in seconds of the centre of each frame of `grid`."""
     return (np.arange(analysis.frames(grid)) * grid.hop + grid.frame / 2) / grid.sample_rate

@@ -1,4 +1,4 @@
-"""The fado classifier's features (Raposo et al. 2015, section III)."""
+"""The features of the fado classifier in Raposo et al. 2015, section III."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -32,7 +32,7 @@ _RHYTHM_VALUES = (
 
 @dataclass(frozen=True)
 class BandMagnitudes:
-    """The magnitudes of the bins from `low` to `high` Hz, both included."""
+    """The series of the magnitudes of all bins from `low` to `high` Hz, both included."""
 
     grid: Grid
     low: float
@@ -47,7 +47,15 @@ class BandMagnitudes:
 
 
 class Fado(Family):
-    """Mean MFCCs, the RMS level, and nine rhythm values for a low and a high band."""
+    """The timbre, the level, and the rhythm of the bass and of the treble.
+
+    The paper uses these values to tell fado, a Portuguese genre, from other music. The columns are:
+
+    - `mfcc_i`: the mean of each of the first `coefficients` MFCCs of `mel_bands` bands.
+    - `rms`: the root mean square of the samples, where 1 is full scale.
+    - `low_...` and `high_...`: the nine `rhythm_values` of `low_band` and of `high_band`. These
+      bands are in Hz, and are read from frames of `frame` samples every `hop`.
+    """
 
     tells_recordings: ClassVar = True
 
@@ -66,12 +74,14 @@ class Fado(Family):
         return [MelPower(grid, self.mel_bands), *self._bands(grid)]
 
     def check(self, grid: Grid) -> None:
+        """Refuse more coefficients than mel bands, and a band that holds no bin."""
         check_coefficients(self.coefficients, self.mel_bands)
         for band in self._bands(grid):
             if band.bins().stop <= band.bins().start:
                 raise ValueError(f"no bin lies in {band.low:g}-{band.high:g} Hz; widen the band")
 
     def compute(self, analysis: Analysis) -> Floats:
+        """Return the mean MFCCs, the level, and the rhythm values of the two bands."""
         bands = self._bands(analysis.grid)
         rhythm = [rhythm_values(analysis.series(band), band.grid.frame_rate) for band in bands]
         mel_power = analysis.series(MelPower(analysis.grid, self.mel_bands))
@@ -79,23 +89,34 @@ class Fado(Family):
         return np.concatenate([means, [_root_mean_square(analysis)], *rhythm])
 
     def _bands(self, grid: Grid) -> list[BandMagnitudes]:
-        own_grid = grid.reframed(self.frame, self.hop)
-        return [BandMagnitudes(own_grid, *band) for band in (self.low_band, self.high_band)]
+        band_grid = grid.reframed(self.frame, self.hop)
+        return [BandMagnitudes(band_grid, *band) for band in (self.low_band, self.high_band)]
 
 
 def _root_mean_square(analysis: Analysis) -> float:
-    samples, step = analysis.samples, analysis.block_samples
+    """Return the RMS of the samples, which are summed in float64 a block at a time."""
+    samples = analysis.samples
+    step = analysis.block_samples
     blocks = (samples[at : at + step].astype(np.float64) for at in range(0, len(samples), step))
     return float(np.sqrt(sum(block @ block for block in blocks) / len(samples)))
 
 
 def rhythm_values(cells: Floats, frame_rate: float) -> Floats:
-    """The nine rhythm values of a band's magnitudes, (frames, bins). Distances are in seconds."""
+    """Return the nine rhythm values of a band's magnitudes, which have the shape (frames, bins).
+
+    The band's curve is its mean magnitude in each frame. The values are:
+
+    - The largest and the smallest value of the curve.
+    - The shares of the cells that lie above 80%, 15% and 100% of the largest, and below the
+      smallest.
+    - The mean, standard deviation and maximum of the seconds between the curve's peaks. A peak is a
+      local maximum above the curve's mean. With fewer than two peaks, all three are 0.
+    """
     curve = cells.mean(axis=1)
     top, bottom = curve.max(), curve.min()
     counts = np.zeros(4)
-    for part in chunks(cells):
-        block = cells[part]
+    for chunk in chunks(cells):
+        block = cells[chunk]
         tests = (block > 0.8 * top, block > 0.15 * top, block > top, block < bottom)
         counts += [np.count_nonzero(test) for test in tests]
     inner = curve[1:-1]

@@ -1,4 +1,4 @@
-"""What long frames show: how clear the partials are, and chroma whatever the key."""
+"""What long frames show: how clear the partials are, and how the pitch classes are used."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -12,12 +12,16 @@ from mirdask.features.dsp.octaves import OCTAVE_EDGES, Octaves
 from mirdask.features.family import Family, numbered
 from mirdask.features.transforms import mean_and_std
 
+#: The distances in frames over which the change of chroma is measured.
 LAGS = (1, 2, 4, 8, 16)
 
 
 @dataclass(frozen=True)
 class Chroma:
-    """The share of each pitch class in the magnitudes from 100 to 4,000 Hz."""
+    """The series of pitch classes from A, with the shape (frames, 12).
+
+    Each value is a class's share of the magnitudes from 100 to 4,000 Hz, so a frame sums to 1.
+    """
 
     grid: Grid
 
@@ -29,6 +33,7 @@ class Chroma:
 
 @cache
 def _pitch_classes(grid: Grid) -> Floats:
+    """Return the weight of each bin in each pitch class from A, with the shape (bins, 12)."""
     hertz = grid.frequencies()
     semitones = 12 * np.log2(np.maximum(hertz, 1) / 440)
     distance = np.abs((semitones[:, None] - np.arange(12) + 6) % 12 - 6)
@@ -39,7 +44,19 @@ def _pitch_classes(grid: Grid) -> Floats:
 
 
 class Harmony(Family):
-    """Spectral contrast at fine resolution, and key-invariant statistics of chroma."""
+    """Spectral contrast at fine resolution, and statistics of chroma that ignore the key.
+
+    The frames have `frame` samples every `hop`, which is long enough to resolve partials. The
+    columns are:
+
+    - `contrast_{mean,std,change}_i`: the contrast of octave `i` in nepers, as in `osc`, and its
+      mean absolute change from frame to frame.
+    - `profile_i`: the mean chroma, sorted from the strongest pitch class to the weakest.
+    - `interval_{mean,std}_i`: the magnitude of bin `i + 1` in the DFT of each frame's chroma, which
+      shows the intervals that sound together. `interval_overall_i` is the same for the mean chroma.
+    - `entropy_{mean,std}`: the entropy of each frame's chroma, in nats.
+    - `change_{mean,std}_i`: the summed absolute change of chroma over each of `LAGS`.
+    """
 
     tells_recordings: ClassVar = True
 
@@ -47,6 +64,7 @@ class Harmony(Family):
     hop: HopSize = 2048
 
     def columns(self, grid: Grid) -> list[str]:
+        """Return the names of the values, in the order in which `compute` gives them."""
         return [
             *numbered(len(OCTAVE_EDGES), "contrast_mean", "contrast_std", "contrast_change"),
             *numbered(12, "profile"),
@@ -57,16 +75,19 @@ class Harmony(Family):
         ]
 
     def needs(self, grid: Grid) -> list[Series]:
-        own_grid = grid.reframed(self.frame, self.hop)
-        return [Octaves(own_grid), Chroma(own_grid)]
+        long_frames = grid.reframed(self.frame, self.hop)
+        return [Octaves(long_frames), Chroma(long_frames)]
 
     def check(self, grid: Grid) -> None:
         Octaves(grid.reframed(self.frame, self.hop)).check()
 
     def compute(self, analysis: Analysis) -> Floats:
-        needs = self.needs(analysis.grid)
-        bands, chroma = (analysis.series(series, least=max(LAGS) + 1) for series in needs)
-        contrast = Octaves(needs[0].grid).contrast(bands)
+        """Return the statistics of contrast, and then the statistics of chroma."""
+        long_frames = analysis.grid.reframed(self.frame, self.hop)
+        octaves = Octaves(long_frames)
+        least = max(LAGS) + 1
+        contrast = octaves.contrast(analysis.series(octaves, least=least))
+        chroma = analysis.series(Chroma(long_frames), least=least)
         profile = chroma.mean(axis=0, dtype=np.float64)
         entropy = -(chroma * np.log(chroma)).sum(axis=1, keepdims=True)
         changes = [np.abs(chroma[lag:] - chroma[:-lag]).sum(axis=1) for lag in LAGS]
@@ -75,7 +96,7 @@ class Harmony(Family):
                 *mean_and_std(contrast),
                 np.abs(np.diff(contrast, axis=0)).mean(axis=0, dtype=np.float64),
                 np.sort(profile)[::-1],
-                # A transposition only turns the phases of chroma's DFT.
+                # A transposition changes only the phases of the chroma's DFT.
                 *mean_and_std(np.abs(np.fft.rfft(chroma))[:, 1:]),
                 np.abs(np.fft.rfft(profile))[1:],
                 *mean_and_std(entropy),

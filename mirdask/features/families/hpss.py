@@ -1,4 +1,4 @@
-"""The timbre of what is held and of what is struck, parted by median filters (FitzGerald 2010)."""
+"""Harmonic-percussive source separation by median filters (FitzGerald 2010)."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,42 +9,65 @@ from mirdask.features.dsp.mel import MelPower, cepstral_coefficients
 from mirdask.features.family import CentralFamily, numbered
 from mirdask.features.transforms import mean_and_std
 
-BANDS, GROUPS, COEFFICIENTS = 96, 12, 13
-#: The lengths of the filters: along time in frames, and along frequency in mel bands.
-HELD_FRAMES, STRUCK_BANDS = 13, 9
+FRAME, HOP = 1024, 512
+BANDS = 96
+COEFFICIENTS = 13
+#: The harmonic share is reported for this many groups of neighbouring mel bands.
+GROUPS = 12
+#: The length of the median along time, in frames, which keeps what is harmonic.
+HARMONIC_FRAMES = 13
+#: The length of the median along frequency, in mel bands, which keeps what is percussive.
+PERCUSSIVE_BANDS = 9
 
 
 class Hpss(CentralFamily):
-    """MFCC statistics of the harmonic and the percussive part, and the harmonic share by band."""
+    """The timbre of the held sounds and of the struck sounds, and the balance between them.
+
+    The family reads the middle `seconds` of the signal as a mel spectrogram. Held sounds are smooth
+    along time, and struck sounds along frequency, so a median in each direction gives every cell's
+    harmonic share. The columns are:
+
+    - `{harmonic,percussive}_{mean,spread,change}_i`: for MFCC `i` of that component, its mean, the
+      logarithm of its standard deviation, and the same logarithm for its changes from frame to
+      frame.
+    - `share_{mean,std}_i`: the harmonic share, from 0 to 1, in group `i` of the mel bands.
+    """
 
     def columns(self, grid: Grid) -> list[str]:
+        """Return the names of the values, in the order in which `compute` gives them."""
         stems = [
-            f"{part}_{statistic}"
-            for part in ("harmonic", "percussive")
+            f"{component}_{statistic}"
+            for component in ("harmonic", "percussive")
             for statistic in ("mean", "spread", "change")
         ]
         return [*numbered(COEFFICIENTS, *stems), *numbered(GROUPS, "share_mean", "share_std")]
 
     def compute(self, analysis: Analysis) -> Floats:
-        series = MelPower(analysis.grid.reframed(1024, 512), BANDS)
-        power = analysis.central(self.seconds).series(series, least=2 * HELD_FRAMES)
-        held, struck = _medians(power.T, HELD_FRAMES).T, _medians(power, STRUCK_BANDS)
-        share = held / (held + struck + 1e-12)
+        """Separate the two components, and return their statistics and then the shares."""
+        series = MelPower(analysis.grid.reframed(FRAME, HOP), BANDS)
+        power = analysis.central(self.seconds).series(series, least=2 * HARMONIC_FRAMES)
+        harmonic = _medians(power.T, HARMONIC_FRAMES).T
+        percussive = _medians(power, PERCUSSIVE_BANDS)
+        share = harmonic / (harmonic + percussive + 1e-12)
+        floor = 1e-8 * power.max()  # 80 dB below the largest value
         values = []
         for mask in (share, 1 - share):
-            mfcc = cepstral_coefficients(power * mask**2 + 1e-8 * power.max(), COEFFICIENTS)
+            mfcc = cepstral_coefficients(power * mask**2 + floor, COEFFICIENTS)
             mean, spread = mean_and_std(mfcc)
-            change = mean_and_std(np.diff(mfcc, axis=0))[1]
+            _, change = mean_and_std(np.diff(mfcc, axis=0))
             values += [mean, np.log(spread + 1e-3), np.log(change + 1e-3)]
         by_group = share.reshape(len(share), GROUPS, -1).mean(axis=2)
         return np.concatenate([*values, *mean_and_std(by_group)])
 
 
 def _medians(rows: Floats, length: int) -> Floats:
-    """A running median along each row, mirrored at the ends. Quicker than SciPy's in two axes."""
+    """Return the running median of an odd `length` along each row, mirrored at the ends.
+
+    This equals SciPy's `median_filter`, which is slower on an array of two axes.
+    """
     padded = np.pad(rows, [(0, 0), (length // 2, length // 2)], "symmetric")
     result = np.empty(rows.shape, np.float32)
-    step = max(1, 10_000 // rows.shape[1])
+    step = max(1, 10_000 // rows.shape[1])  # rows at a time, which keeps the sorted copy small
     for first in range(0, len(rows), step):
         windows = sliding_window_view(padded[first : first + step], length, axis=1)
         result[first : first + step] = np.sort(windows)[..., length // 2]

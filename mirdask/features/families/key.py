@@ -1,4 +1,4 @@
-"""The key: which notes sound, in which register, and which of them sound together."""
+"""Estimating the key, from which notes sound, in which register, and which sound together."""
 
 from typing import ClassVar
 
@@ -12,11 +12,16 @@ from mirdask.features.family import Family, Kinds, Values
 TONICS = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 MODES = ("major", "minor")
 _LEAST_FRAMES = 10
-_OPENING_FRAMES = 30  # 2.8 s
-_LEAST_HELD = 0.001
-_CHANCE_AGREEMENT = 0.6  # on a tuning, among gliding pitches, times the root of the frames
+#: The extra weight of the opening decays over this many frames, which is 2.8 s.
+_OPENING_FRAMES = 30
+#: A signal has pitches if held partials make up more than this share of its treble.
+_LEAST_HELD_SHARE = 0.001
+#: How well gliding pitches agree on a tuning by chance, times the square root of the frames.
+_CHANCE_AGREEMENT = 0.6
+#: A minor third, a major third and a fifth, in semitones.
+_INTERVALS = (3, 4, 7)
 
-# For each mode, one row for each row of `key_cues`, from the tonic upwards.
+# The weights of the cues, with the shape (modes, rows of `key_cues`, 12 semitones from the tonic).
 # `python -m benchmarks.catalogue` fits them on GTZAN clips and on plain cadences.
 # fmt: off
 PROFILES = np.array([
@@ -38,45 +43,64 @@ PROFILES = np.array([
 # fmt: on
 
 
-def _shape(chroma: Floats) -> Floats:
-    """Each row of twelve, less its mean and of length 1."""
+def _normalised(chroma: Floats) -> Floats:
+    """Return each row of twelve values less its mean, and scaled to a length of 1."""
     centred = chroma - chroma.mean(axis=-1, keepdims=True)
-    shape: Floats = centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-9)
-    return shape
+    normalised: Floats = centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-9)
+    return normalised
 
 
 def key_cues(chroma: Floats) -> Floats:
-    """(5, 12): the bass, the treble, and the minor third, major third and fifth on each note."""
+    """Return the evidence for a key, from chroma of the shape (frames, 2 registers, 12).
+
+    The result has the shape (5, 12), with the pitch classes from C. Its rows are how much each note
+    sounds in the bass and in the treble, and then how much it sounds together with the minor third,
+    the major third and the fifth above it.
+    """
     from scipy.ndimage import uniform_filter1d
 
     # Music tends to open on its tonic.
     emphasis = 1 + 3 * np.exp(-np.arange(len(chroma)) / _OPENING_FRAMES)
-    registers = _shape(np.sqrt(np.tensordot(emphasis, chroma, 1)))
-    chords = _shape(uniform_filter1d(chroma.sum(axis=1), 3, axis=0))
-    pairs = [(chords * np.roll(chords, -step, axis=1)).mean(axis=0) for step in (3, 4, 7)]
+    registers = _normalised(np.sqrt(np.tensordot(emphasis, chroma, 1)))
+    chords = _normalised(uniform_filter1d(chroma.sum(axis=1), 3, axis=0))
+    pairs = [(chords * np.roll(chords, -step, axis=1)).mean(axis=0) for step in _INTERVALS]
     return np.vstack([registers, 4 * np.array(pairs)])
 
 
 def from_each_tonic(cues: Floats) -> Floats:
-    """(12 tonics, cues × 12 degrees)."""
+    """Return the cues as seen from each tonic, flattened, with the shape (12, rows * 12)."""
     return np.array([np.roll(cues, -tonic, axis=1).ravel() for tonic in range(12)])
 
 
 def key_chances(cues: Floats, profiles: Floats = PROFILES) -> Floats:
-    """The probability of each key: (major and minor, 12 tonics from C)."""
+    """Return the probability of each key by a softmax, with the shape (2 modes, 12 tonics)."""
     odds = np.exp(profiles.reshape(2, -1) @ from_each_tonic(cues).T)
     chances: Floats = odds / odds.sum()
     return chances
 
 
 def camelot(tonic: int, *, minor: bool) -> str:
-    """The place on the DJs' circle of fifths, where C major is 8B and A minor 8A."""
-    relative_major = tonic + 3 * minor
+    """Return a key's Camelot code, which is its place on the circle of fifths that DJs use.
+
+    `tonic` is in semitones from C. C major is 8B, and its relative key, A minor, is 8A.
+    """
+    relative_major = tonic + 3 if minor else tonic
     return f"{(7 * relative_major + 7) % 12 + 1}{'A' if minor else 'B'}"
 
 
 class Key(Family):
-    """Tonic and mode, as a name and as a Camelot code, and the tuning."""
+    """The key and the tuning of a signal. The family has no settings.
+
+    The columns are:
+
+    - `confidence`: the probability of the chosen key among the 24.
+    - `tuning_cents`: the tuning in cents from A = 440 Hz, between -50 and 50.
+    - `name`, `tonic`, `mode` and `camelot`, as text: for example "F# minor", "F#", "minor" and
+      "11A".
+
+    All are null unless held partials agree on a tuning, which they do not in noise or drums. One or
+    two pitch classes have a tuning, but no key.
+    """
 
     may_be_null: ClassVar = True
     stand_ins: ClassVar = {"confidence": 0, "tuning_cents": 0}
@@ -88,25 +112,30 @@ class Key(Family):
         return {"name": "text", "tonic": "text", "mode": "text", "camelot": "text"}
 
     def needs(self, grid: Grid) -> list[Series]:
-        # About 0.19 s at any rate. At the default one these are the frames of `harmony`.
+        # A frame lasts about 0.19 s at any rate. At the default rate, `harmony` has the same
+        # frames.
         frame = 512 * min(32, round(8 * grid.sample_rate / 22_050))
         return [PeakClasses(grid.reframed(frame, frame // 2))]
 
     def classes(self, analysis: Analysis) -> Floats:
+        """Return the values of `PeakClasses` for the whole signal."""
         return analysis.series(self.needs(analysis.grid)[0], least=_LEAST_FRAMES)
 
     def compute(self, analysis: Analysis) -> Values:
-        classes, nothing = self.classes(analysis), (None,) * 4
+        """Find the tuning, decide whether there is a key, and choose the likeliest one."""
+        classes = self.classes(analysis)
+        no_key = (None, None, None, None)
         semitones, agreement = tuning(classes)
-        held, in_tune = held_shares(classes), agreement * np.sqrt(len(classes)) > _CHANCE_AGREEMENT
-        if not (in_tune and held.sum() > _LEAST_HELD):
-            return Values(np.full(2, np.nan), nothing)
-        if held[:-2].sum() < _LEAST_HELD:  # one or two notes have a tuning, but no key
-            return Values(np.array([np.nan, 100 * semitones]), nothing)
+        cents = 100 * semitones
+        held = held_shares(classes)
+        is_in_tune = agreement * np.sqrt(len(classes)) > _CHANCE_AGREEMENT
+        if not (is_in_tune and held.sum() > _LEAST_HELD_SHARE):
+            return Values(np.full(2, np.nan), no_key)
+        beyond_two_notes = held[:-2].sum()  # the two strongest pitch classes come last
+        if beyond_two_notes < _LEAST_HELD_SHARE:
+            return Values(np.array([np.nan, cents]), no_key)
         chances = key_chances(key_cues(tuned_chroma(classes, semitones)))
-        mode, tonic = divmod(int(chances.argmax()), 12)
-        names = TONICS[tonic], MODES[mode]
-        return Values(
-            np.array([chances.max(), 100 * semitones]),
-            (" ".join(names), *names, camelot(tonic, minor=bool(mode))),
-        )
+        mode_index, tonic_index = divmod(int(chances.argmax()), 12)
+        tonic, mode = TONICS[tonic_index], MODES[mode_index]
+        code = camelot(tonic_index, minor=mode == "minor")
+        return Values(np.array([chances.max(), cents]), (f"{tonic} {mode}", tonic, mode, code))

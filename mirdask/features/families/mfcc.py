@@ -1,4 +1,4 @@
-"""Mel-frequency cepstral coefficients: librosa's, with `center=False` and `top_db=None`."""
+"""Mel-frequency cepstral coefficients (MFCCs)."""
 
 from typing import ClassVar
 
@@ -18,7 +18,12 @@ from mirdask.features.transforms import mean_and_std
 
 
 class Mfcc(Family):
-    """The mean and deviation of each coefficient over the frames."""
+    """The overall timbre: the mean and standard deviation of each MFCC over the frames.
+
+    The columns are `{mean,std}_i` for the first `coefficients` MFCCs, in dB. These are the
+    orthonormal DCT-II of the levels in `mel_bands` mel bands, as in Lee et al. 2007. librosa gives
+    the same MFCCs with `center=False` and `top_db=None`.
+    """
 
     tells_recordings: ClassVar = True
 

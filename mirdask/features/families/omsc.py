@@ -13,7 +13,15 @@ from mirdask.features.transforms import modulation_spectrum
 
 
 class Omsc(Family):
-    """Per octave: the mean and deviation, over modulation sub-bands, of contrast and valley."""
+    """How regularly the energy of each octave fluctuates, as it does under a steady rhythm.
+
+    Each band's energy gets a modulation spectrum, from windows of `window` frames every `shift`.
+    That spectrum is cut into `subbands` equal sub-bands, of which the lower half is used. A
+    sub-band's valley is its smallest magnitude, and its contrast is the largest less the smallest.
+
+    The columns are `contrast_{mean,std}_i` and `valley_{mean,std}_i`: the mean and standard
+    deviation over the sub-bands of band `i`. `edges` are the lower edges of the bands in Hz.
+    """
 
     magnitudes: ClassVar = ("contrast_", "valley_")
 
@@ -30,18 +38,20 @@ class Omsc(Family):
         return [Octaves(grid, self.edges)]
 
     def check(self, grid: Grid) -> None:
+        """Refuse an empty band, and a window that does not divide into the sub-bands."""
         Octaves(grid, self.edges).check()
         if self.window % self.subbands:
             raise ValueError(f"window ({self.window}) must be a multiple of subbands")
 
     def spectrum(self, analysis: Analysis) -> Floats:
-        """The mean magnitude modulation spectrum of each octave, (bands, window // 2 + 1)."""
+        """Return each band's modulation spectrum, with the shape (bands, window // 2 + 1)."""
         octaves = Octaves(analysis.grid, self.edges)
         energy = octaves.energy(analysis.series(octaves, least=self.window))
         return modulation_spectrum(energy, self.window, self.shift)
 
     def compute(self, analysis: Analysis) -> Floats:
-        # The upper half of the sub-bands mirrors the lower.
+        """Return the statistics of each band's modulation contrasts, and then of its valleys."""
+        # The upper half of the sub-bands would mirror the lower. The Nyquist bin belongs to it.
         subbands = self.spectrum(analysis)[:, :-1].reshape(len(self.edges), self.subbands // 2, -1)
         valley = subbands.min(axis=2)
         contrast = subbands.max(axis=2) - valley

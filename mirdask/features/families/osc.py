@@ -10,7 +10,12 @@ from mirdask.features.transforms import mean_and_std
 
 
 class Osc(Family):
-    """The mean and deviation of each band's contrast and peak, in nepers."""
+    """How far the spectral peaks of each octave stand above its valleys, as tones do above noise.
+
+    The columns are `contrast_{mean,std}_i` and `peak_{mean,std}_i`: the mean and standard deviation
+    over the frames of band `i`, in nepers. `edges` are the lower edges of the bands in Hz. `alpha`
+    is the share of a band's bins that its peak averages, and likewise its valley.
+    """
 
     edges: BandEdges = OCTAVE_EDGES
     alpha: Alpha = ALPHA
@@ -25,6 +30,7 @@ class Osc(Family):
         Octaves(grid, self.edges, self.alpha).check()
 
     def compute(self, analysis: Analysis) -> Floats:
+        """Return the statistics of each band's contrast, and then of its peak."""
         octaves = Octaves(analysis.grid, self.edges, self.alpha)
         values = analysis.series(octaves)
         contrast, peak = octaves.contrast(values), octaves.peak(values)
