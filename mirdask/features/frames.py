@@ -18,8 +18,7 @@ SeriesName = Literal["mfcc", "logmel", "chroma", "osc"]
 SERIES: tuple[SeriesName, ...] = ("mfcc", "logmel", "chroma", "osc")
 #: `Chroma` starts at A, and the stored columns start at C, three semitones higher.
 _FROM_A_TO_C = -3
-#: The least frame length and hop for chroma. The usual frames are too short to tell semitones
-#: apart.
+#: The least frame length and hop for chroma. Shorter frames cannot tell semitones apart.
 _CHROMA_FRAME = 4096
 _CHROMA_HOP = 1024
 

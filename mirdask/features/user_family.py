@@ -89,9 +89,8 @@ class UserFamily(UserCode, Family):
         with self.running(TooShortError) as working:
             if isinstance(working, Family):
                 return self._checked(working.compute(analysis))
-            signal = np.array(
-                analysis.samples[:], np.float32
-            )  # a copy, which the function may change
+            # The function gets a copy, since it may well change the signal.
+            signal = np.array(analysis.samples[:], np.float32)
             result = working(signal, analysis.grid.sample_rate)
         return self._in_column_order(dict(self._flattened("", result)))
 

@@ -40,15 +40,21 @@ def project(tmp_path, monkeypatch):
     return folder
 
 
-def stored_settings(out):
-    return json.loads((out / "run.json").read_text())["settings"]
+def stored_digests(out):
+    settings = json.loads((out / "run.json").read_text())["settings"]
+    tables = settings["features"] | settings["segments"]
+    return {name: table["digest"] for name, table in tables.items()}
 
 
 def test_the_same_code_resumes_the_table(same_music, project):
     music = shutil.copytree(same_music, project / "music")
     write_collection(music, artists=2, tracks=1, seconds=9)
-    assert extract(music, project / "out", **CHOICES).tracks == 8
-    assert stored_settings(project / "out") == stored_settings(FIXTURE / "out")
+    # A digest does not depend on the file's name. The copy is also needed under pydantic 2.7,
+    # which cannot send `Late` to a worker if another summariser is loaded from the same file.
+    shutil.copy(project / "mine.py", project / "moved.py")
+    choices = CHOICES | {"segments": "moved.py:Late,mine.py:Backwards"}
+    assert extract(music, project / "out", **choices).tracks == 8
+    assert stored_digests(project / "out") == stored_digests(FIXTURE / "out")
     rows = {(row["track_id"], row["segment"]): row for row in stored(project / "out")}
     assert len(rows) == 16
     for old in stored(FIXTURE / "out"):

@@ -27,8 +27,7 @@ _SEARCHED_HERTZ = 2_300
 
 #: A bin's height is its level above the mean level of the bins around it, which span this many Hz.
 _NEIGHBOURHOOD_HERTZ = 180
-#: The least height of a peak in nepers, and of a clear partial, which stands higher than noise
-#: does.
+#: The least height of a peak in nepers, and of a clear partial, which noise does not reach.
 _PEAK_HEIGHT = 0.5
 _PARTIAL_HEIGHT = 1.6
 
