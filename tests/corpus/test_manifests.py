@@ -1,3 +1,5 @@
+"""Manifests in every encoding and format give the same tracks, and ambiguous ones are refused."""
+
 import csv
 import io
 import json
@@ -25,6 +27,7 @@ CLEAN = "".join(",".join(row) + "\n" for row in [HEADER, *ROWS])
 
 @pytest.fixture
 def folder(tmp_path):
+    """Make a folder with a stand-in file for each of ROWS."""
     for path, *_ in ROWS:
         (tmp_path / path).parent.mkdir(exist_ok=True)
         (tmp_path / path).write_bytes(b"x")
@@ -32,11 +35,12 @@ def folder(tmp_path):
 
 
 def read(path, content=None, notes=None, **options):
+    """List a manifest in the form of ROWS, after writing `content` to it if that is given."""
     if content is not None:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    with closing(list_source(path, SourceOptions(**options), notes or Notes())) as found:
-        assert all(track.stamp for track in found), "a listed file was not found"
-        return [[t.track_id, t.label, t.artist, dict(t.extras).get("split")] for t in found]
+    with closing(list_source(path, SourceOptions(**options), notes or Notes())) as listing:
+        assert all(track.stamp for track in listing), "a listed file was not found"
+        return [[t.track_id, t.label, t.artist, dict(t.extras).get("split")] for t in listing]
 
 
 VARIANTS = {
@@ -130,14 +134,14 @@ def test_what_is_ambiguous_is_refused_with_its_cause(folder, content, message):
         read(folder / "list.csv", content)
 
 
-def test_other_columns_are_carried_and_a_missing_file_is_a_failure(music, out):
+def test_other_columns_are_copied_and_a_missing_file_is_a_failure(music, out):
     (music / "list.csv").write_text(
         "file,class,year,Segment,mfcc_x\njazz/a.wav,NA,007,intro,1\nrock/gone.wav,rock,,,\n"
     )
     extract(music / "list.csv", out)
     (row,) = stored(out)
-    carried = [row[name] for name in ("label", "year", "manifest_Segment", "manifest_mfcc_x")]
-    assert carried == ["NA", "007", "intro", "1"]
+    copied = [row[name] for name in ("label", "year", "manifest_Segment", "manifest_mfcc_x")]
+    assert copied == ["NA", "007", "intro", "1"]
     assert [(f["track_id"], f["reason"]) for f in stored(out, "failures")] == [
         ("rock/gone.wav", "missing")
     ]
@@ -151,6 +155,7 @@ def test_accents_find_their_files_in_an_ascii_locale(music, out):
     assert [row["track_id"] for row in stored(out)] == ["jazz/café.wav"]
 
 
+#: Titles whose quotation marks are not CSV syntax.
 STRAY = [
     ["genre", "title", "path"],
     ["rock", '"Unfinished', "a/café.mp3"],
@@ -160,13 +165,14 @@ STRAY = [
 
 
 def titled(path, content):
+    """Write and list a manifest, and return the label, title and id of each track."""
     path.write_text(content)
-    with closing(list_source(path, SourceOptions(), Notes())) as found:
-        return [[t.label, dict(t.extras)["title"], t.track_id] for t in found]
+    with closing(list_source(path, SourceOptions(), Notes())) as listing:
+        return [[t.label, dict(t.extras)["title"], t.track_id] for t in listing]
 
 
 @pytest.mark.parametrize("order", list(permutations(range(3))))
-@pytest.mark.parametrize("rows", [STRAY, STRAY[:2], [STRAY[0], *STRAY[:0:-1]]])
+@pytest.mark.parametrize("rows", [STRAY, STRAY[:2], [STRAY[0], *reversed(STRAY[1:])]])
 def test_a_stray_quotation_mark_never_swallows_a_row(folder, order, rows):
     lines = [[row[at] for at in order] for row in rows]
     assert titled(folder / "a.tsv", "\n".join(map("\t".join, lines))) == rows[1:]
@@ -178,7 +184,8 @@ def test_a_stray_quotation_mark_never_swallows_a_row(folder, order, rows):
 def test_quoted_values_keep_their_marks_separators_and_lines(folder, delimiter):
     rows = [[*row] for row in STRAY]
     rows[2][1] = f'one{delimiter} "two"\nthree'
-    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows(rows)
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
     assert titled(folder / "a.csv", text.getvalue()) == rows[1:]
 
 

@@ -1,3 +1,5 @@
+"""Which tracks belong to a shard, and that an OUT keeps to its shard."""
+
 import json
 import shutil
 
@@ -11,24 +13,25 @@ from tests.support.signals import song
 
 
 def shard_of(track_id, of):
+    """Return the number of the only shard, out of `of`, that has the track."""
     (number,) = (number for number in range(of) if Shard(number, of).has(track_id))
     return number
 
 
-def test_the_shares_never_change_and_are_even():
+def test_the_shards_never_change_and_are_even():
     assert [shard_of(f"rock/{n}.mp3", 7) for n in range(8)] == [1, 4, 3, 2, 6, 2, 3, 1]
     numbers = [shard_of(f"{n:06}.mp3", 4) for n in range(4_000)]
     assert all(900 < numbers.count(number) < 1_100 for number in range(4))
 
 
 @pytest.mark.parametrize("wrong", ["4/4", "0/0", "-1/4", "1", "a/b", "/4", "", (1, 2, 3), 0])
-def test_a_wrong_share_is_refused(wrong, music, out):
+def test_a_wrong_shard_is_refused(wrong, music, out):
     with pytest.raises(UsageError, match="shard"):
         extract(music, out, shard=wrong)
     assert not out.exists()
 
 
-def test_a_share_outlasts_new_files_and_a_new_mount(music, out):
+def test_a_shard_outlasts_new_files_and_a_new_mount(music, out):
     first = extract(music, out, shard="0/2")
     assert 0 < first.listed < 6
     moved = music.rename(music.with_name("elsewhere"))
@@ -52,9 +55,10 @@ def test_a_files_excerpts_stay_together(music, out):
     assert files and {files.count(file) for file in files} == {3}
 
 
-def test_an_out_keeps_to_its_share(music, out, tmp_path):
+def test_an_out_keeps_to_its_shard(music, out, tmp_path):
     extract(music, out, shard="0/2")
-    extract(music, whole := tmp_path / "whole")
+    whole = tmp_path / "whole"
+    extract(music, whole)
     shutil.copytree(whole / "features", tmp_path / "bare/features")
     before = contents(out)
     for place, shard, phrase in (

@@ -12,6 +12,8 @@ from tests.support.runs import column, extract, stored
 
 
 class Handler(SimpleHTTPRequestHandler):
+    """Serves files, but answers 503 to each request for which `server.is_down` is true."""
+
     def send_head(self):
         if self.server.is_down(self):
             return self.send_error(503)
@@ -20,6 +22,7 @@ class Handler(SimpleHTTPRequestHandler):
 
 @pytest.fixture
 def server(music):
+    """Serve the folder `music` at `server.url`."""
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=music)) as running:
         running.is_down, running.url = lambda _: False, f"http://127.0.0.1:{running.server_port}"
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
@@ -50,7 +53,7 @@ def test_newly_signed_links_are_the_same_tracks(server, music, out):
 
 @pytest.mark.slow
 @pytest.mark.boundary
-def test_a_passing_error_is_retried_and_an_outage_blames_no_track(server, music, out):
+def test_a_transient_failure_is_retried_and_an_outage_blames_no_track(server, music, out):
     (music / "list.txt").write_text("jazz/a.wav\njazz/b.wav\njazz/c.wav\nrock/a.wav\nrock/b.wav\n")
     asked = []
 

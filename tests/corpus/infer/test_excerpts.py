@@ -1,3 +1,5 @@
+"""When a manifest's times cut its files into excerpts, and when they do not."""
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,7 @@ from tests.support.sources import tracks_of
 
 @pytest.fixture
 def mix(tmp_path):
+    """Write `mix.wav` (6 s of music, 1 s of silence) and `clip.wav` (2 s). Return the mix."""
     samples = np.concatenate([song(6), np.zeros(RATE, np.float32)])
     write_wav(tmp_path / "mix.wav", samples, subtype="FLOAT")
     write_wav(tmp_path / "clip.wav", song(2))
@@ -127,6 +130,6 @@ def test_several_excerpts_in_milliseconds_are_refused(tmp_path, mix):
         tracks_of(tmp_path / "a.csv", "path,start,end\nmix.wav,0,2000\nmix.wav,2000,4000")
 
 
-def test_repeated_lines_that_differ_are_said(tmp_path, mix):
+def test_repeated_lines_that_differ_are_reported(tmp_path, mix):
     tracks_of(tmp_path / "a.csv", "path,sample\nmix.wav,0\nmix.wav,44100", notes := Notes())
     assert "differ in 'sample'" in "".join(notes)

@@ -1,3 +1,5 @@
+"""Finding a manifest's files by path, name or id, without ever taking a wrong file."""
+
 import pandas as pd
 import pytest
 
@@ -56,10 +58,14 @@ def test_two_files_for_one_name_are_listed_and_a_pattern_settles_it(tmp_path):
 
 def test_the_root_is_walked_once(tmp_path, monkeypatch):
     touch(tmp_path, *(f"{n % 7}/{n:04}.mp3" for n in range(60)))
-    walks, walk = [], folders.FolderWalk._local_files
-    monkeypatch.setattr(
-        folders.FolderWalk, "_local_files", lambda self: walks.append(1) or walk(self)
-    )
+    walks = []
+    local_files = folders.FolderWalk._local_files
+
+    def counted_walk(self):
+        walks.append(1)
+        return local_files(self)
+
+    monkeypatch.setattr(folders.FolderWalk, "_local_files", counted_walk)
     assert len(tracks_of(tmp_path / "ids.txt", "\n".join(map(str, range(90))))) == 60
     assert walks == [1]
 
@@ -98,8 +104,8 @@ def test_rows_of_a_subset_that_is_out_of_reach_are_not_pruned(tmp_path, out):
     (tmp_path / "ids.csv").write_text("id\n0\n1\n2\n")
     extract(tmp_path / "ids.csv", out)
     (tmp_path / "audio/1/1.wav").unlink()
-    summary = extract(tmp_path / "ids.csv", out, prune=True)
-    assert (summary.tracks, summary.out_of_reach) == (3, 1)
+    result = extract(tmp_path / "ids.csv", out, prune=True)
+    assert (result.tracks, result.out_of_reach) == (3, 1)
 
 
 def test_of_several_path_columns_the_one_whose_files_exist(tmp_path):

@@ -1,3 +1,5 @@
+"""Archives, WebDataset shards and Parquet with audio give the same rows as loose files."""
+
 import io
 import json
 import random
@@ -20,16 +22,19 @@ from tests.support.sources import labels_of, tracks_of
 
 
 def values(out):
+    """Return the label and one feature of each row, in an order that does not depend on ids."""
     return sorted((row["label"], row["mfcc_mean_1"]) for row in stored(out))
 
 
 @pytest.fixture
 def loose(music, tmp_path):
+    """Return the `values` of the same music, extracted from loose files."""
     extract(music, tmp_path / "loose")
     return values(tmp_path / "loose")
 
 
 def write_tar(path, files, mode="w"):
+    """Write a tar whose members are given as a mapping from name to bytes."""
     path.parent.mkdir(exist_ok=True)
     with tarfile.open(path, mode) as archive:
         for name, data in files.items():
@@ -119,9 +124,16 @@ def test_parquet_with_audio_bytes(music, out, tmp_path, loose, wrapped):
 def test_a_compressed_tar_is_inflated_once_despite_small_steps_back(tmp_path, monkeypatch):
     files = {f"{n:02}.wav": random.Random(n).randbytes(3_000) for n in range(40)}
     tracks = list(tracks_of(write_tar(tmp_path / "a.tgz", files, "w:gz")).values())
-    starts, inflating = [], unpacking.inflating
-    monkeypatch.setattr(unpacking, "inflating", lambda file: starts.append(1) or inflating(file))
+    starts = []
+    inflating = unpacking.inflating
+
+    def counted_inflating(file):
+        starts.append(1)
+        return inflating(file)
+
+    monkeypatch.setattr(unpacking, "inflating", counted_inflating)
     monkeypatch.setattr(unpacking, "REWIND_BYTES", 20_000)
+    # Read each group of four backwards (3, 2, 1, 0, 7, 6, ...), and then jump to the start.
     for number in [*(at ^ 3 for at in range(40)), 0]:
         assert len(starts) <= 1
         with open_source(tracks[number].location, Limits()) as file:
@@ -137,6 +149,7 @@ def test_members_that_lie_or_are_huge_meet_the_limits(music, out, tmp_path):
         archive.writestr("bomb.wav", wav + bytes(40 << 20))
         archive.writestr("../../sound.wav", wav)
     data = bytearray((tmp_path / "a.zip").read_bytes())
+    # Make the directory claim that the first member has only 100 bytes.
     struct.pack_into("<I", data, data.index(b"PK\x01\x02") + 24, 100)
     (tmp_path / "a.zip").write_bytes(data)
     extract(tmp_path / "a.zip", out, job={"limits": {"max_seconds": 2}})
@@ -149,8 +162,8 @@ def test_a_cut_tar_gives_what_it_has_and_prunes_nothing(music, out, tmp_path):
     source = write_tar(tmp_path / "a.tar", files)
     extract(source, out)
     source.write_bytes(source.read_bytes()[: source.stat().st_size * 3 // 4])
-    summary = extract(source, out, prune=True, observer=(notes := Notes()))
-    assert (summary.pruned, summary.out_of_reach) == (0, 1) and "download is whole" in notes
+    result = extract(source, out, prune=True, observer=(notes := Notes()))
+    assert (result.pruned, result.out_of_reach) == (0, 1) and "download is whole" in notes
 
 
 def test_archives_beside_loose_audio_are_passed_over(music):

@@ -30,7 +30,7 @@ def root(tmp_path):
         "Genre;Path;Filename;\nrock;D:\\Music\\A\\;1.mp3;\npop;D:\\Music\\B\\;1.mp3;",
     ],
 )
-def test_sheets(root, text):
+def test_the_header_and_the_path_are_found_in_exported_sheets(root, text):
     assert labels_of(root / "list.csv", text) == {ONE: "rock", TWO: "pop"}
 
 
@@ -44,7 +44,7 @@ def test_sheets(root, text):
         {"columns": ["path", "genre"], "index": [0, 1], "data": [[ONE, "rock"], [TWO, 0]]},
     ],
 )
-def test_json(root, document):
+def test_every_shape_of_json_gives_the_same_labels(root, document):
     assert labels_of(root / "list.json", json.dumps(document)) == {ONE: "rock", TWO: "0"}
 
 
@@ -72,7 +72,7 @@ def test_a_tag_called_singer_is_no_artist(root):
     assert tracks_of(root / "a.csv", f"singer,path\nAnn,{ONE}")[ONE].artist == "Ann"
 
 
-def test_a_label_beside_genres_is_said(root):
+def test_a_label_beside_genres_is_reported(root):
     tracks_of(root / "a.csv", f"path,label,genres\n{ONE},Warp,house", notes := Notes())
     assert "--label-column" in "".join(notes)
 
@@ -89,7 +89,7 @@ def test_the_first_of_a_list_of_artists_counts():
         {"train/rock/a.mp3": "rock", "train/pop/b.mp3": "pop", "test/c.mp3": None},
     ],
 )
-def test_folders(tmp_path, expected):
+def test_the_labels_of_published_folder_trees(tmp_path, expected):
     assert labels_of(touch(tmp_path, *expected)) == expected
 
 
@@ -104,15 +104,19 @@ def test_sidecars_whose_stems_have_dots(tmp_path):
 def test_an_archive_is_listed_once_for_all_its_metadata(tmp_path, monkeypatch):
     files = {f"{name}/1.wav": b"x" for name in ("a", "ab", "b")}
     files |= {f"{n}/metadata.csv": f"file_name,label\n1.wav,{n}!".encode() for n in ("a", "ab")}
-    listed, entries = [], folders.container_entries
-    monkeypatch.setattr(
-        folders, "container_entries", lambda *given: listed.append(1) or entries(*given)
-    )
+    listed = []
+    container_entries = folders.container_entries
+
+    def counted_entries(location, info):
+        listed.append(location)
+        return container_entries(location, info)
+
+    monkeypatch.setattr(folders, "container_entries", counted_entries)
     found = labels_of(write_tar(tmp_path / "all.tar", files))
     assert found == {"a/1.wav": "a!", "ab/1.wav": "ab!", "b/1.wav": None} and len(listed) == 1
 
 
-def test_what_was_not_looked_into_is_said(root):
+def test_what_was_not_looked_into_is_reported(root):
     tracks_of(touch(root, "train.tar", "album.cue"), None, notes := Notes())
     assert "look into train.tar" in "".join(notes) and "CUE sheet" in "".join(notes)
 

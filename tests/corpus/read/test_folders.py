@@ -1,3 +1,5 @@
+"""Walking local folders: labels, hidden files, links and awkward names."""
+
 import os
 from contextlib import closing
 
@@ -12,7 +14,7 @@ from tests.support.signals import song
 
 
 def listed(root, *names):
-    """Each track's label, and the notes, after making some files."""
+    """Make some files and list `root`. Return each track's label, and the messages."""
     for name in names:
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_bytes(b"x")
@@ -31,8 +33,8 @@ def test_the_label_is_the_first_folder_at_any_depth(tmp_path):
     assert notes == []
 
 
-def test_clutter_is_skipped_and_other_extensions_are_counted(tmp_path):
-    clutter = [
+def test_hidden_files_are_skipped_and_other_extensions_are_counted(tmp_path):
+    hidden = [
         "a/._1.mp3",
         ".git/1.mp3",
         "__MACOSX/a/1.mp3",
@@ -40,9 +42,7 @@ def test_clutter_is_skipped_and_other_extensions_are_counted(tmp_path):
         "$RECYCLE.BIN/1.mp3",
     ]
     os.mkfifo(tmp_path / "pipe.wav")
-    labels, notes = listed(
-        tmp_path, "a/1.mp3", "b/folder.mp3/2.mp3", "a/x.jpg", "b/y.JPG", *clutter
-    )
+    labels, notes = listed(tmp_path, "a/1.mp3", "b/folder.mp3/2.mp3", "a/x.jpg", "b/y.JPG", *hidden)
     assert list(labels) == ["a/1.mp3", "b/folder.mp3/2.mp3"]
     assert notes == ["Passed over 2 files without an audio extension: 2 .jpg."]
 
