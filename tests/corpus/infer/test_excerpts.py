@@ -1,5 +1,7 @@
 """When a manifest's times cut its files into excerpts, and when they do not."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import mirdask
 from mirdask import UsageError
 from mirdask.corpus.track import Track
 from mirdask.extraction.dispatch.partitioner import Partitioner
-from mirdask.extraction.worker.partition import files_of
+from mirdask.extraction.worker.partition import Partition
 from tests.support.audio import write_wav
 from tests.support.runs import Notes, column, extract, stored
 from tests.support.signals import RATE, song
@@ -88,7 +90,9 @@ def test_a_cue_sheet_whose_file_was_compressed_since(tmp_path, out, mix):
 
 def test_a_files_excerpts_go_to_one_worker_as_one_file():
     tracks = [Track(f"{f}{n}", f, "1", 1, start=n, stop=n + 1) for f in "ab" for n in range(3)]
-    assert files_of(Partitioner(iter(tracks), 6).take(1, 2)) == [("a", [(0, 1), (1, 2), (2, 3)])]
+    request = SimpleNamespace(needs_track_ids=False)
+    partition = Partition.of(request, Partitioner(iter(tracks), 6).take(1, 2), budget=1)
+    assert partition.files == [("a", [(0, 1), (1, 2), (2, 3)])]
 
 
 @pytest.mark.parametrize("header", ["path,start (s),end (s)", "path,from,to", ""])
