@@ -91,6 +91,7 @@ class Dataset:
         self._require_features()
 
     def _require_features(self) -> None:
+        """Refuse a table that has no numbers to learn from."""
         if self.families:
             return
         if self.has(PRINT_COLUMN):

@@ -115,6 +115,7 @@ def _look_like_classes(column: str, numbers: Sequence[float]) -> bool:
 
 
 def _distinct_texts(texts: TargetTexts) -> set[str]:
+    """Return the texts that occur in any of the columns."""
     distinct: set[str] = set()
     for values in texts.values():
         distinct.update(filter(None, values))

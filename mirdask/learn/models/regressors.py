@@ -83,6 +83,7 @@ def constant_logit(has_tag: Floats) -> Floats:
 
 
 def _members(data: FitInput) -> list[_Member]:
+    """Return the members of the kind of model that `data` names."""
     fit_kernel = partial(_fit_kernel, blocks=blocks_of(data.columns), seed=data.seed)
     members = {
         "linear": _Member(_fit_linear, _LINEAR_PENALTIES),

@@ -65,6 +65,7 @@ def _single_output(estimator: Any) -> Any:
 
 
 def _fit_copy(estimator: Any, features: Floats, truth: Any) -> Any:
+    """Fit a copy, so that the user's estimator stays as it is."""
     from sklearn.base import clone
 
     try:

@@ -125,6 +125,7 @@ class SavedModel(Tabular):
         return self._task.no_answer(track_id, self.labels, problem)
 
     def _with_stand_ins(self, features: Floats) -> Floats:
+        """Replace the nulls that have a stand-in, as was done for training."""
         columns = []
         for family_columns in declared_columns(self.settings).values():
             columns += family_columns

@@ -89,6 +89,7 @@ def checked_for_leaks(scheme: SplitScheme, artists: Ints | None, notify: Notify)
 
 
 def _note_leaked_artists(splits: Sequence[Split], artists: Ints, notify: Notify) -> None:
+    """Tell the user how many of the tested artists are also trained on."""
     leaked = _on_both_sides(splits, artists)
     if not leaked:
         notify("The split leaks no artist.")
