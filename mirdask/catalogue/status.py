@@ -21,7 +21,7 @@ def status_of(tables: Tables) -> dict[str, Any]:
         "running": not run.complete and is_locked(tables.folder),
         "source": run.source,
         "shard": run.shard,
-        "lacking": ShardCoverage(run_records(run)).gaps() if run.merged else [],
+        "lacking": ShardCoverage.of(run_records(run)).gaps() if run.merged else [],
         "updated": run.updated,
         "format_version": run.format_version,
         "listed": run.listed,

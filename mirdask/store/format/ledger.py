@@ -137,10 +137,18 @@ def rebuild_entries(part: str, rows: pa.Table) -> list[LedgerEntry]:
     return [LedgerEntry(track_id, reason=reason) for track_id, reason in reasons.items()]
 
 
+def frame_settings_in(ledger: pa.Table) -> set[str]:
+    """Return the settings of the frames that a ledger records, as JSON."""
+    name = _COLUMN_NAMES["frame_settings_json"]
+    if name not in ledger.column_names:  # an earlier release wrote fewer columns
+        return set()
+    return set(filter(None, ledger[name].to_pylist()))
+
+
 def stored_frame_settings_json(folder: Folder) -> str | None:
     """Return the settings of OUT's frames as JSON, or None if OUT has no frames."""
     for part in list_parts(folder, FEATURES):
-        settings = read_ledger(folder, part)[_COLUMN_NAMES["frame_settings_json"]].to_pylist()
-        if any(settings):
-            return str(next(filter(None, settings)))
+        settings = frame_settings_in(read_ledger(folder, part))
+        if settings:
+            return min(settings)  # all frames in one OUT have the same settings
     return None

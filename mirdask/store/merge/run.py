@@ -1,39 +1,39 @@
-"""Joining tables of equal settings into OUT, one part at a time and each in one journalled step."""
+"""One merge from start to end.
 
-import os
-from collections.abc import Sequence
+Each part of an input is taken into OUT in one journalled step. A merge therefore needs memory for
+only one part, and the same call resumes it after a kill.
+"""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 
 from mirdask.corpus.labels import placeholders
-from mirdask.errors import MirdaskError, UsageError
+from mirdask.errors import MirdaskError
 from mirdask.files.access import file_info
-from mirdask.files.urls import is_url
 from mirdask.messages import Notify, join_first, plural
 from mirdask.notebook import Tabular
 from mirdask.store.backend.folder import Folder
 from mirdask.store.backend.lock import writer_lock
-from mirdask.store.edit import maintenance, repeats
-from mirdask.store.format.arrow_columns import table_of
-from mirdask.store.format.ledger import LEDGER_SCHEMA, read_ledger, stored_frame_settings_json
+from mirdask.store.edit.maintenance import unify_tag_labels
+from mirdask.store.format.ledger import frame_settings_in, read_entries, read_ledger
 from mirdask.store.format.parts import (
+    list_all_parts,
     list_parts,
-    new_part,
     read_part,
-    with_part,
+    read_schema,
+    table_name,
 )
 from mirdask.store.format.run_file import RunFile, library_versions
-from mirdask.store.format.schema import (
-    FAILURES,
-    FEATURES,
-    FORMAT_VERSION,
-    TableSchema,
-    manifest_columns_of,
-)
+from mirdask.store.format.schema import FEATURES, FORMAT_VERSION, TableSchema, manifest_columns_of
 from mirdask.store.format.train_outputs import SCORES_FILE, is_train_output, refuse_user_files
-from mirdask.store.journal import Change, recover
-from mirdask.store.merge.index import OWN, MergeIndex
-from mirdask.store.merge.inputs import MergeInput
+from mirdask.store.journal import recover
+from mirdask.store.ledger_index import PartLedger
+from mirdask.store.merge import checks
+from mirdask.store.merge.copying import add_manifest_columns, copy_chosen_tracks
+from mirdask.store.merge.index import MergeIndex
+from mirdask.store.merge.inputs import MergeInput, paths_by_track
 from mirdask.store.merge.shard_coverage import RunRecord, ShardCoverage, run_records
 from mirdask.store.ownership import refuse_collisions
 from mirdask.store.reader import Tables, stored_run
@@ -45,236 +45,237 @@ class MergeSummary(Tabular):
     """What one merge did, and what OUT holds after it."""
 
     out: str
-    #: Tracks, failed ones included, that are new to OUT, and that replaced OUT's own.
+    #: How many tracks, failed ones included, are new to OUT, and how many replaced OUT's own.
     added: int
     replaced: int
+    #: The tracks and the rows in OUT's features table.
     tracks: int
     rows: int
+    #: The tracks in OUT's failures table, by reason.
     failures: dict[str, int]
+    #: Whether no shard is missing or unfinished.
     complete: bool
     #: Shards as `I/N`. An unfinished table without shards is named by its source.
     missing: list[str]
     unfinished: list[str]
 
     def records(self) -> list[dict[str, object]]:
+        """Return the fields as the single row of a table."""
         return [asdict(self)]
 
 
-def merge_tables(folder: Folder, parts: Sequence[Folder], notify: Notify) -> MergeSummary:
-    _check_places(folder, parts)
-    is_table = {part: not file_info(part.location) and stored_run(part) for part in parts}
-    donors = [MergeInput(part) for part in parts if is_table[part]]
-    _excuse_absent([part.name for part in parts if not is_table[part]], donors, notify)
-    for donor in donors:
-        _refuse_other(donor.tables, donors[0].tables)
-    if running := [donor.folder.name for donor in donors if donor.is_running]:
-        notify(f"Left out {join_first(running)}, to which a run is still writing.")
+def merge_tables(folder: Folder, input_folders: Sequence[Folder], notify: Notify) -> MergeSummary:
+    """Join the tables in `input_folders` into OUT, which is new or holds a table to add to.
+
+    Whatever can refuse the merge comes before its first change.
+    """
+    checks.check_locations(folder, input_folders)
+    inputs = _open_inputs(input_folders, notify)
+    # The inputs are compared before OUT is created, and again with OUT's table under the lock.
+    frame_settings = {each.folder.name: each.frame_settings() for each in inputs}
+    checks.common_frame_settings(frame_settings)
     refuse_collisions(folder)
-    with writer_lock(folder), closing(MergeIndex()) as overlap:
+
+    with writer_lock(folder), closing(sqlite3.connect("")) as database:
+        # Decide what OUT is to hold.
         recover(folder)
-        return _Merge(folder, donors, overlap, notify).run()
-
-
-def _check_places(folder: Folder, parts: Sequence[Folder]) -> None:
-    def real(one: Folder) -> str:
-        return (one.location if is_url(one.location) else os.path.realpath(one.location)) + "/"
-
-    if not parts:
-        raise UsageError("There is nothing to merge. Give OUT, and then at least one PART.")
-    if file_info(folder.location):
-        raise UsageError(f"{folder.name} is a file. OUT must be a folder, new or with a table.")
-    for part in parts:
-        if real(folder).startswith(real(part)):
-            raise UsageError(
-                f"OUT is the PART {part.name} or lies in it, and a PART is never changed. "
-                "Give OUT a folder of its own; a table that it holds already is kept."
-            )
-
-
-def _excuse_absent(names: list[str], donors: list[MergeInput], notify: Notify) -> None:
-    """A shard that never began has no table. Anything else without one is a mistake."""
-    if names and len(names) > len(ShardCoverage(p for one in donors for p in one.pieces).missing):
-        raise UsageError(
-            f"There is no mirdask table in {join_first(names)}. "
-            "Each PART must be the OUT of `mirdask extract SOURCE OUT`."
+        out_table = _open_table_in_out(folder, inputs)
+        all_tables = [each.tables for each in inputs]
+        if out_table:
+            all_tables.insert(0, out_table)
+        frame_settings_json = checks.common_frame_settings(
+            {folder.name: _frame_settings_in_out(folder), **frame_settings}
         )
-    if names:
-        notify(f"There is no table in {join_first(names)}.")
+        writer = Writer(folder, _joint_layout(all_tables), frame_settings_json=frame_settings_json)
+        run_file = _new_run_file(all_tables, inputs)
+        parts_lacking_columns = _survey_out(folder, writer.layout)
+        index = MergeIndex.decide(database, _all_ledgers(folder, inputs), writer.attachment_kinds)
+        for kind in writer.attachment_kinds:
+            if index.has_tracks_gaining(kind):
+                kind.refuse_collisions(folder, index.tracks_gaining(kind))
 
+        # Until the work is done, run.json counts every input as unfinished.
+        earlier_records = run_records(out_table.run) if out_table else []
+        input_records = _records_of_inputs(inputs, index)
+        rows_change = bool(index.added or index.replaced or parts_lacking_columns or not out_table)
+        if rows_change:
+            unfinished = [replace(record, complete=False) for record in input_records]
+            coverage = ShardCoverage.of([*earlier_records, *unfinished])
+            _with_coverage(run_file, coverage).write(folder)
 
-def _refuse_other(tables: Tables, model: Tables) -> None:
-    differences = tables.settings.differences(model.settings)
-    one, other = tables.run, model.run
-    if one.source and other.source and one.label_from != other.label_from:
-        differences.append(f"--label-from is {one.label_from} but the table has {other.label_from}")
-    if one.label_from == "tag" and {one.keep_unknown, other.keep_unknown} == {True, False}:
-        differences.append("only one of them has --keep-unknown")
-    if differences:
-        raise MirdaskError(
-            f"{tables.folder.name} was made with other settings than the table "
-            f"{model.folder.name}: {join_first(differences, 6)}. Nothing was merged. "
-            "Leave it out, or extract it again with the same settings."
-        )
+        add_manifest_columns(writer, parts_lacking_columns)
+        copy_chosen_tracks(writer, index, inputs)
+        if run_file.label_from == "tag":
+            unify_tag_labels(folder, bool(run_file.keep_unknown), notify)
+        writer.finish()
 
-
-class _Merge:
-    """Whatever can refuse the merge comes before its first change."""
-
-    def __init__(
-        self, folder: Folder, donors: list[MergeInput], overlap: MergeIndex, notify: Notify
-    ) -> None:
-        self._folder, self._donors, self._overlap, self._notify = folder, donors, overlap, notify
-        self._own = Tables(folder) if stored_run(folder) else None
-        if self._own:
-            self._admit(self._own)
-        else:
-            refuse_user_files(folder, list(list_parts(folder, FEATURES)))
-        self._tables = [*filter(None, [self._own]), *(donor.tables for donor in donors)]
-        extras = (name for one in self._tables for name in one.layout.extra_columns)
-        settings = self._tables[0].settings
-        self._layout = TableSchema(settings, dict.fromkeys(extras))
-        last = next((t.run for t in reversed(self._tables) if t.run.source), donors[0].run)
-        self._run = RunFile(FORMAT_VERSION, settings.as_dict(), last.source, last.label_from)
-        self._run.versions, self._run.keep_unknown = library_versions(), self._keeps_unknown()
-        self._framed = stored_frame_settings_json(folder)
-        self._writer = Writer(folder, self._layout)
-        self._clips, self._frames = self._writer.attachment_kinds
-
-    def run(self) -> MergeSummary:
-        folder, overlap = self._folder, self._overlap
-        narrow = self._survey()
-        self._clips.refuse_collisions(folder, overlap.newly_clipped())
-        earlier = run_records(self._own.run) if self._own else []
-        # Of two copies of a shard, the finished one counts.
-        given = sorted((p for d in self._donors for p in d.pieces), key=lambda p: p.complete)
-        if changes := bool(overlap.added or overlap.replaced or narrow or not self._own):
-            self._record([*earlier, *(replace(piece, complete=False) for piece in given)], None)
-        change = Change(folder)  # one step, so that the parts never disagree about the columns
-        for part in narrow:
-            rows = self._layout.conformed(FEATURES, read_part(folder, part))
-            change.put(part, rows, read_ledger(folder, part))
-        change.apply()
-        for origin, donor in enumerate(self._donors, 1):
-            for part in donor.parts:
-                self._take(origin, donor, part)
-        if self._run.label_from == "tag":
-            maintenance.unify_tag_labels(folder, bool(self._run.keep_unknown), self._notify)
-        self._writer.finish()
-        census = Tables(folder).census()
-        coverage = self._record([*earlier, *given], census.tracks + census.failures.total())
-        self._report(coverage, changes)
-        return MergeSummary(
-            folder.name,
-            overlap.added,
-            overlap.replaced,
-            census.tracks,
-            census.rows,
-            dict(census.failures),
-            coverage.complete,
-            coverage.missing,
-            coverage.unfinished,
-        )
-
-    def _admit(self, own: Tables) -> None:
-        if own.run.shard:
-            raise UsageError(
-                f"{own.folder.name} is the OUT of shard {own.run.shard}, and holds no other "
-                "tracks. Name a new OUT first: mirdask merge OUT PART..."
-            )
-        for donor in self._donors:
-            _refuse_other(donor.tables, own)
-
-    def _keeps_unknown(self) -> bool:
-        """A table of an earlier release does not say, but its labels show it."""
-        for tables in self._tables:
-            if tables.run.keep_unknown is not None:
-                return tables.run.keep_unknown
-        tagged = (tables for tables in self._tables if tables.run.label_from == "tag")
-        labels = {label for tables in tagged for label in tables.census().labels if label}
-        return bool(placeholders(labels, lambda _: None, tags=True))
-
-    def _survey(self) -> list[str]:
-        """Decide on every track. Returns OUT's parts that lack some of the carried columns."""
-        folder, narrow = self._folder, []
-        for part in [*list_parts(folder, FEATURES), *list_parts(folder, FAILURES)]:
-            schema = with_part(folder, part, lambda file: file.schema_arrow)
-            if not self._layout.has_settings_of(schema):
-                raise MirdaskError(f"{folder.name}/{part} has other settings. Move it away.")
-            entries = read_ledger(folder, part).to_pylist()
-            if part.startswith(FEATURES):
-                rows = read_part(folder, part, ["track_id", "path"]).to_pylist()
-                paths = {row["track_id"]: row for row in rows}
-                entries = [entry | paths.get(entry["track_id"], {}) for entry in entries]
-                narrow += [part] * (manifest_columns_of(schema) != self._layout.extra_columns)
-            self._overlap.add(OWN, part, entries)
-        for origin, donor in enumerate(self._donors, 1):
-            held = 0
-            for part in donor.parts:
-                self._overlap.add(origin, part, entries := donor.entries(part))
-                held += len(entries)
-            if held < donor.run.listed and donor.run.complete:  # such as a copy that broke off
-                donor.doubt()
-        self._overlap.decide()
-        return narrow
-
-    def _take(self, origin: int, donor: MergeInput, part: str) -> None:
-        if not (places := self._overlap.places(origin, part)):
-            return
-        table, entries, clips = part.partition("/")[0], donor.entries(part), set[str]()
-        rows = repeats.rows_of_entries(donor.rows(part), [e["track_id"] for e in entries], places)
-        entries = [entry for place, entry in enumerate(entries) if place in places]
-        for entry in entries:
-            self._framed = self._framed or entry.get("framed")
-            for kind, fits in (("clipped", True), ("framed", entry.get("framed") == self._framed)):
-                files = self._clips if kind == "clipped" else self._frames
-                names = files.file_names(entry["track_id"]) if entry.get(kind) else []
-                if fits and self._copy_files(donor, names):
-                    clips.update(names)
-                else:
-                    entry[kind] = None
-        change = Change(self._folder)
-        for holder, track_ids in self._overlap.displaced(origin, part).items():
-            self._writer.take_out(change, holder, track_ids, keep=clips)
-        change.put(
-            new_part(table), self._layout.conformed(table, rows), table_of(entries, LEDGER_SCHEMA)
-        )
-        change.apply()
-
-    def _copy_files(self, donor: MergeInput, names: list[str]) -> bool:
-        """Whether all were there. If not, `extract` makes them again when asked."""
-        for name in names:
-            if (clip := donor.folder.read_if_present(name)) is None:
-                return False
-            self._folder.write(name, clip)
-        return True
-
-    def _record(self, pieces: list[RunRecord], held: int | None) -> ShardCoverage:
-        """`held` is the number of tracks and failures, once the work is done."""
-        coverage, run = ShardCoverage(pieces), self._run
-        run.merged, run.vanished, run.listed = (
-            coverage.records(),
-            coverage.vanished,
-            coverage.listed,
-        )
-        if held is not None and coverage.complete:
-            run.complete, run.listed = True, max(held - run.vanished, 0)
-        run.write(self._folder)
-        return coverage
-
-    def _report(self, coverage: ShardCoverage, changed: bool) -> None:
-        overlap, notify = self._overlap, self._notify
-        if overlap.shared:
-            notify(f"Kept one copy of {plural(overlap.shared, 'track')} that several PARTs hold.")
-        if overlap.conflicts:
-            notify(
-                f"The tables had different audio under {plural(overlap.conflicts, 'id')}, such as "
-                f"{join_first(overlap.examples)}. Kept the copy of today's file, or else the "
-                "last PART's."
-            )
-        if changed and is_train_output(self._folder, SCORES_FILE):
+        # Record and report the result.
+        counts = Tables(folder).census()
+        coverage = ShardCoverage.of([*earlier_records, *input_records])
+        run_file = _with_coverage(run_file, coverage)
+        if coverage.complete:
+            run_file.complete = True
+            run_file.listed = max(counts.tracks + counts.failures.total() - run_file.vanished, 0)
+        run_file.write(folder)
+        _report_overlap(index, notify)
+        if frame_settings_json:
+            _report_tracks_without_frames(folder, notify)
+        if rows_change and is_train_output(folder, SCORES_FILE):
             notify("The table has changed since its model and report were made.")
-        if not coverage.complete:
-            notify(
-                f"The table is not complete; {'; '.join(coverage.gaps())}. Run those and merge "
-                "again, or let `mirdask extract` on this OUT do the rest."
-            )
+        _report_gaps(coverage, notify)
+        return MergeSummary(
+            out=folder.name,
+            added=index.added,
+            replaced=index.replaced,
+            tracks=counts.tracks,
+            rows=counts.rows,
+            failures=dict(counts.failures),
+            complete=coverage.complete,
+            missing=coverage.missing,
+            unfinished=coverage.unfinished,
+        )
+
+
+def _open_inputs(folders: Sequence[Folder], notify: Notify) -> list[MergeInput]:
+    """Open the folders that hold a table, and check that their settings agree."""
+    inputs: list[MergeInput] = []
+    absent_names = []
+    for folder in folders:
+        if not file_info(folder.location) and stored_run(folder):
+            inputs.append(MergeInput.open(folder, origin=len(inputs) + 1))
+        else:
+            absent_names.append(folder.name)
+    checks.check_absent_inputs(absent_names, inputs, notify)
+    for merge_input in inputs:
+        checks.refuse_other_settings(merge_input.tables, inputs[0].tables)
+    running = [merge_input.folder.name for merge_input in inputs if merge_input.is_running]
+    if running:
+        notify(f"Left out {join_first(running)}, to which a run is still writing.")
+    return inputs
+
+
+def _open_table_in_out(folder: Folder, inputs: Sequence[MergeInput]) -> Tables | None:
+    """Return the table that OUT holds already, if any, after checking that the inputs fit it."""
+    if not stored_run(folder):
+        refuse_user_files(folder, list(list_parts(folder, FEATURES)))
+        return None
+    tables = Tables(folder)
+    checks.check_table_in_out(tables, inputs)
+    return tables
+
+
+def _frame_settings_in_out(folder: Folder) -> set[str]:
+    ledgers = (read_ledger(folder, part) for part in list_parts(folder, FEATURES))
+    return {settings for ledger in ledgers for settings in frame_settings_in(ledger)}
+
+
+def _joint_layout(all_tables: Sequence[Tables]) -> TableSchema:
+    """Return the columns of the merged table, which has the manifest columns of every table."""
+    manifest_columns = [name for tables in all_tables for name in tables.layout.extra_columns]
+    return TableSchema(all_tables[0].settings, dict.fromkeys(manifest_columns))
+
+
+def _new_run_file(all_tables: Sequence[Tables], inputs: Sequence[MergeInput]) -> RunFile:
+    """Return the merged table's run.json, with the source of the last table that names one."""
+    runs_with_source = [tables.run for tables in all_tables if tables.run.source]
+    last_run = runs_with_source[-1] if runs_with_source else inputs[0].tables.run
+    return RunFile(
+        FORMAT_VERSION,
+        all_tables[0].settings.as_dict(),
+        source=last_run.source,
+        label_from=last_run.label_from,
+        versions=library_versions(),
+        keep_unknown=_keeps_unknown(all_tables),
+    )
+
+
+def _keeps_unknown(all_tables: Sequence[Tables]) -> bool:
+    """Return whether the tables were made with --keep-unknown.
+
+    Tables of an earlier release do not record the flag, but a placeholder among their labels
+    shows it.
+    """
+    for tables in all_tables:
+        if tables.run.keep_unknown is not None:
+            return tables.run.keep_unknown
+    labels: set[str] = set()
+    for tables in all_tables:
+        if tables.run.label_from == "tag":
+            labels.update(filter(None, tables.census().labels))
+    return bool(placeholders(labels, lambda _: None, tags=True))
+
+
+def _survey_out(folder: Folder, layout: TableSchema) -> list[str]:
+    """Return OUT's parts that lack some manifest columns. Refuse a part with other settings."""
+    parts_lacking_columns = []
+    for part in list_all_parts(folder):
+        schema = read_schema(folder, part)
+        if not layout.has_settings_of(schema):
+            raise MirdaskError(f"{folder.name}/{part} has other settings. Move it away.")
+        if table_name(part) == FEATURES and manifest_columns_of(schema) != layout.extra_columns:
+            parts_lacking_columns.append(part)
+    return parts_lacking_columns
+
+
+def _all_ledgers(folder: Folder, inputs: Sequence[MergeInput]) -> Iterator[PartLedger]:
+    """Yield the ledgers of OUT and then those of the inputs, with the paths of their tracks."""
+    for part in list_all_parts(folder):
+        paths = {}
+        if table_name(part) == FEATURES:
+            paths = paths_by_track(read_part(folder, part, ["track_id", "path"]))
+        yield PartLedger(part, read_entries(folder, part), paths=paths)
+    for merge_input in inputs:
+        yield from map(merge_input.ledger, merge_input.parts)
+
+
+def _records_of_inputs(inputs: Sequence[MergeInput], index: MergeIndex) -> list[RunRecord]:
+    """Return the runs that made the inputs, with the finished runs last.
+
+    A later record of a shard replaces an earlier one, so of two copies the finished one counts.
+    """
+    for merge_input in inputs:
+        run = merge_input.tables.run
+        if run.complete and index.entry_count(merge_input.origin) < run.listed:
+            merge_input.mark_unfinished()  # it has lost tracks, as when copying it broke off
+    records = [record for merge_input in inputs for record in merge_input.records]
+    return sorted(records, key=lambda record: record.complete)
+
+
+def _with_coverage(run_file: RunFile, coverage: ShardCoverage) -> RunFile:
+    """Return `run_file` with the record of the runs that the table holds."""
+    return replace(
+        run_file, merged=coverage.records(), listed=coverage.listed, vanished=coverage.vanished
+    )
+
+
+def _report_overlap(index: MergeIndex, notify: Notify) -> None:
+    """Tell the user about the tracks of which the merge met several copies."""
+    if index.shared:
+        notify(f"Kept one copy of {plural(index.shared, 'track')} that several PARTs hold.")
+    if index.conflicts:
+        notify(
+            f"The tables had different audio under {plural(index.conflicts, 'id')}, such as "
+            f"{join_first(index.conflict_examples)}. Kept the copy of today's file, or else the "
+            "last PART's."
+        )
+
+
+def _report_tracks_without_frames(folder: Folder, notify: Notify) -> None:
+    """Tell the user if some tracks have no frames, in a table in which frames are expected."""
+    count = 0
+    for part in list_parts(folder, FEATURES):
+        count += sum(entry.frame_settings_json is None for entry in read_entries(folder, part))
+    if count:
+        notify(
+            f"The merged tables had no frames for {plural(count, 'track')}. "
+            "Run `mirdask extract` with --frames on this OUT to make them."
+        )
+
+
+def _report_gaps(coverage: ShardCoverage, notify: Notify) -> None:
+    """Tell the user which shards are missing or unfinished."""
+    if not coverage.complete:
+        notify(
+            f"The table is not complete; {'; '.join(coverage.gaps())}. Run those and merge "
+            "again, or let `mirdask extract` on this OUT do the rest."
+        )

@@ -1,135 +1,184 @@
-"""Which runs a merged table holds, and whether together they are whole."""
+"""Which runs a merged table holds, and whether together they cover their collections."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 from mirdask.corpus.shards import DIGEST_RANGE, Shard
 from mirdask.messages import join_first, plural
 from mirdask.store.format.run_file import RunFile
 
+_MOST_RANGES_SHOWN = 100
+
 
 @dataclass(frozen=True)
 class RunRecord:
-    """One run. A run without shards is shard 0 of 1, and has no digests."""
+    """What a merged table remembers of one extraction. The fields are keys in its run.json.
+
+    A run without shards is recorded as shard 0 of 1, and has no digests.
+    """
 
     source: str
+    #: The run did shard `number` of `of`.
     number: int
     of: int
     complete: bool
+    #: When the run last wrote its run.json.
     updated: str
+    #: How many tracks the source listed, in all shards together.
     total: int
+    #: How many of the run's stored tracks the source did not have any more.
     vanished: int
+    #: The sums of the digests of all listed ids, and of the shard's own ids. See `ShardListing`.
     whole: int | None = None
     own: int = 0
 
 
 def run_records(run: RunFile) -> list[RunRecord]:
+    """Return the runs that made a table: those that were merged into it, or else its own run."""
     if run.merged:
-        return [RunRecord(**{f.name: one[f.name] for f in fields(RunRecord)}) for one in run.merged]
-    number, of = Shard.parse(run.shard or "0/1")
-    listing = {"total": run.listed, **run.listing}
-    return [
-        RunRecord(
-            run.source, number, of, run.complete, run.updated, vanished=run.vanished, **listing
-        )
-    ]
+        names = [field.name for field in fields(RunRecord)]
+        return [RunRecord(**{name: values[name] for name in names}) for values in run.merged]
+    shard = Shard.parse(run.shard or "0/1")
+    record = RunRecord(
+        source=run.source,
+        number=shard.number,
+        of=shard.of,
+        complete=run.complete,
+        updated=run.updated,
+        total=run.listing.get("total", run.listed),
+        vanished=run.vanished,
+        whole=run.listing.get("whole"),
+        own=run.listing.get("own", 0),
+    )
+    return [record]
 
 
-class _Set(dict[int, RunRecord]):
-    """The shards of one collection, by number."""
+class _ShardSet:
+    """The runs of one collection that was cut into `of` shards. It has at least one run."""
 
-    def __init__(self, of: int) -> None:
-        super().__init__()
-        self.of = of
+    def __init__(self, first: RunRecord) -> None:
+        self.of = first.of
+        #: The latest record of each shard, by the shard's number.
+        self.records = {first.number: first}
 
-    def is_of_collection(self, piece: RunRecord) -> bool:
-        """Nodes may mount a collection in different places, and it may grow between runs."""
-        return any(
-            one.source == piece.source or (one.whole is not None and one.whole == piece.whole)
-            for one in self.values()
-        )
+    def is_of_collection(self, record: RunRecord) -> bool:
+        """Return whether a run listed the same collection as this set's runs.
+
+        Either the source or the digest of the listing must agree. Neither suffices alone, because
+        nodes may mount a collection in different places, and it may grow between runs.
+        """
+        for known in self.records.values():
+            has_same_listing = known.whole is not None and known.whole == record.whole
+            if known.source == record.source or has_same_listing:
+                return True
+        return False
 
     def missing(self) -> list[int]:
-        return [number for number in range(self.of) if number not in self]
+        return [number for number in range(self.of) if number not in self.records]
 
     def unfinished(self) -> list[int]:
-        return sorted(number for number, piece in self.items() if not piece.complete)
+        return sorted(number for number, record in self.records.items() if not record.complete)
 
     def outdated(self) -> list[int]:
-        """If the shares do not add up to the latest listing, those taken from another."""
+        """Return the shards that must run again because the collection changed between the runs.
+
+        If the shards' tracks add up to the latest listing, no shard is outdated. Otherwise every
+        shard that saw another listing is.
+        """
         if self.of == 1 or self.missing():
             return []
-        last = max(piece.updated for piece in self.values())
-        latest = [piece.whole for piece in self.values() if piece.updated == last]
-        if sum(piece.own for piece in self.values()) % DIGEST_RANGE in latest:
+        records = self.records.values()
+        last_time = max(record.updated for record in records)
+        latest_listings = [record.whole for record in records if record.updated == last_time]
+        if sum(record.own for record in records) % DIGEST_RANGE in latest_listings:
             return []
-        return sorted(number for number, piece in self.items() if piece.whole != latest[-1])
+        return sorted(record.number for record in records if record.whole != latest_listings[-1])
 
     def is_whole(self) -> bool:
         return not (self.missing() or self.unfinished() or self.outdated())
 
     def total(self) -> int:
-        return max(piece.total for piece in self.values())
+        """Return the number of tracks in the largest listing that any of the runs saw."""
+        return max(record.total for record in self.records.values())
 
-    def covers(self, other: "_Set") -> bool:
-        is_same = any(map(self.is_of_collection, other.values()))
-        return is_same and self.is_whole() and self.total() >= other.total()
+    def covers(self, other: "_ShardSet") -> bool:
+        """Return whether this set holds the whole of the collection that `other` is cut from."""
+        is_same_collection = any(map(self.is_of_collection, other.records.values()))
+        return is_same_collection and self.is_whole() and self.total() >= other.total()
+
+    def label(self, number: int) -> str:
+        """Return a shard as `I/N`, or the source if the run had no shards."""
+        return f"{number}/{self.of}" if self.of > 1 else self.records[number].source
 
 
 class ShardCoverage:
-    """A later piece stands for an earlier one of the same shard."""
+    """Tells which shards a set of runs lacks. `ShardCoverage.of(records)` makes one."""
 
-    def __init__(self, pieces: Iterable[RunRecord]) -> None:
-        sets: list[_Set] = []
-        for piece in pieces:
-            own = next((s for s in sets if s.of == piece.of and s.is_of_collection(piece)), None)
-            if own is None:
-                sets.insert(0, own := _Set(piece.of))
-            own[piece.number] = piece
-        # A collection that is here whole lacks nothing, however else it was cut as well.
-        self._sets: list[_Set] = []
-        for one in sorted(sets, key=lambda one: not one.is_whole()):
-            if not any(other.covers(one) for other in self._sets):
-                self._sets.append(one)
-        self.missing = [f"{n}/{one.of}" for one in self._sets for n in one.missing()]
-        self.unfinished = [
-            f"{n}/{one.of}" if one.of > 1 else one[n].source
-            for one in self._sets
-            for n in sorted({*one.unfinished(), *one.outdated()})
-        ]
+    def __init__(self, shard_sets: list[_ShardSet]) -> None:
+        self._sets = shard_sets
+        #: The shards of which there is no run, as `I/N`.
+        self.missing: list[str] = []
+        #: The shards whose run is unfinished or outdated, as `_ShardSet.label` gives them.
+        self.unfinished: list[str] = []
+        #: How many tracks the sources list, and how many stored tracks they do not have any more.
+        self.listed = 0
+        self.vanished = 0
+        for shards in shard_sets:
+            self.missing += map(shards.label, shards.missing())
+            self.unfinished += map(shards.label, sorted({*shards.unfinished(), *shards.outdated()}))
+            self.listed += shards.total()
+            self.vanished += sum(record.vanished for record in shards.records.values())
         self.complete = not (self.missing or self.unfinished)
-        self.listed = sum(one.total() for one in self._sets)
-        self.vanished = sum(piece.vanished for one in self._sets for piece in one.values())
+
+    @classmethod
+    def of(cls, records: Iterable[RunRecord]) -> Self:
+        """Group runs by collection. A later record of a shard replaces an earlier record."""
+        all_sets: list[_ShardSet] = []
+        for record in records:
+            for shards in all_sets:
+                if shards.of == record.of and shards.is_of_collection(record):
+                    shards.records[record.number] = record
+                    break
+            else:
+                all_sets.insert(0, _ShardSet(record))
+        # If a collection is here whole, it does not matter what another cut of it lacks.
+        needed_sets: list[_ShardSet] = []
+        for shards in sorted(all_sets, key=lambda shards: not shards.is_whole()):
+            if not any(other.covers(shards) for other in needed_sets):
+                needed_sets.append(shards)
+        return cls(needed_sets)
 
     def records(self) -> list[dict[str, Any]]:
-        return [asdict(piece) for one in self._sets for piece in one.values()]
+        """Return the runs that count, in the form of `RunFile.merged`."""
+        return [asdict(record) for shards in self._sets for record in shards.records.values()]
 
     def gaps(self) -> list[str]:
-        """One phrase for each kind of thing that is lacking."""
+        """Return phrases that say what is lacking, such as "missing: 2 shards of 4 (1-2)"."""
         phrases = []
-        for one in self._sets:
-            source = next(iter(one.values())).source or "a table without run.json"
-            if one.of == 1:
-                phrases += [f"the run of {source} is unfinished"] * len(one.unfinished())
+        for shards in self._sets:
+            source = next(iter(shards.records.values())).source or "a table without run.json"
+            if shards.of == 1:
+                if shards.unfinished():
+                    phrases.append(f"the run of {source} is unfinished")
                 continue
-            where = f" of {source}" if len(self._sets) > 1 else ""
-            for numbers, state in (
-                (one.missing(), "missing"),
-                (one.unfinished(), "unfinished"),
-                (one.outdated(), "made from another listing than the latest"),
+            of_source = f" of {source}" if len(self._sets) > 1 else ""
+            for state, numbers in (
+                ("missing", shards.missing()),
+                ("unfinished", shards.unfinished()),
+                ("made from another listing than the latest", shards.outdated()),
             ):
                 if numbers:
-                    which = join_first(_ranges(numbers), 100)
-                    phrases.append(
-                        f"{state}{where}: {plural(len(numbers), 'shard')} of {one.of} ({which})"
-                    )
+                    count = plural(len(numbers), "shard")
+                    ranges = join_first(_ranges(numbers), _MOST_RANGES_SHOWN)
+                    phrases.append(f"{state}{of_source}: {count} of {shards.of} ({ranges})")
         return phrases
 
 
-def _ranges(numbers: list[int]) -> Iterable[str]:
-    """As job arrays write them: 3 or 5-8."""
-    for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
-        first, *rest = (number for _, number in run)
+def _ranges(numbers: list[int]) -> Iterator[str]:
+    """Yield sorted numbers in the form that job arrays take: `3` or `5-8`."""
+    # Within a run of consecutive numbers, each number differs from its position by the same amount.
+    for _, pairs in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
+        first, *rest = (number for _, number in pairs)
         yield f"{first}-{rest[-1]}" if rest else str(first)
