@@ -137,7 +137,7 @@ def recover(folder: Folder) -> None:
 
     The caller holds OUT's lock.
     """
-    staged_files = [name for name in folder.files(STAGING) if is_staged(name)]
+    staged_files = set(filter(is_staged, folder.files(STAGING)))
     data = folder.read_if_present(JOURNAL)
     if data is not None:
         journal = Journal.parse(data, folder)

@@ -158,6 +158,7 @@ class Writer:
         )
 
     def _add_empty_part(self, table: str) -> None:
+        """Give a table a part without rows, in a journalled step."""
         no_rows = pa.Table.from_batches([], self.layout.schemas[table])
         change = Change(self.folder)
         change.put(new_part(table), no_rows, ledger_table([]))

@@ -1,6 +1,6 @@
 """Scratch tables, which hold a command's unfinished work and are removed when it is done.
 
-`predict` and `evaluate` may extract into a scratch table, so that they can resume after a kill.
+`predict` extracts into a scratch table, so that it can resume after a kill.
 """
 
 import os
