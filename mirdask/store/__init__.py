@@ -9,6 +9,7 @@ From the bottom up:
   clips and frames.
 - `writer` adds outcomes to the tables, `reader` reads them, and `ownership` refuses an OUT in which
   the user's own files are in the way.
+- `arrow_datasets`, `sql`, `data_frames` and `frame_series` read OUT into other libraries' forms.
 - `edit` changes rows that are already stored, and `merge` joins several tables.
 
 These conventions hold throughout:
