@@ -60,7 +60,7 @@ def _prints(random):
 
 def _write_table(out):
     """Returns the recording of each track. Ids are in no order, as a collection's copies are."""
-    layout = TableSchema(load_job(None).extracting("fingerprint").extraction, [])
+    layout = TableSchema(load_job(None).with_extraction("fingerprint").extraction, [])
     random, recordings = np.random.default_rng(0), np.empty(_TRACKS, int)
     tracks = zip(random.permutation(_TRACKS), _prints(random), strict=True)
     fixed = {"segment": "full", "spans": [], "warnings": []}

@@ -7,7 +7,7 @@ import subprocess
 
 import soundfile
 
-from mirdask.corpus.read.folders import AUDIO_EXTENSIONS
+from mirdask.corpus.read.extensions import AUDIO_EXTENSIONS
 
 ENCODINGS = {"wav": ["-sample_fmt", "s16"], "flac": ["-sample_fmt", "s16"], "mp3": ["-b:a", "192k"]}
 

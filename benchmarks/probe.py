@@ -29,7 +29,7 @@ class Clock:
 
 def main(source, out, features=None, function=None, partition=None, **dask):
     partitioner.MOST_TRACKS = partition or partitioner.MOST_TRACKS
-    job, clock = load_job(None).extracting(features), Clock()
+    job, clock = load_job(None).with_extraction(features), Clock()
     config = RunConfig.for_job(job, DaskOptions(**dask), observer=clock)
     summary = extract_collection(source, out, replace(config, stand_in=function))
     assert summary.tracks == summary.listed, summary.failures

@@ -38,7 +38,7 @@ from mirdask.store.format.train_outputs import (
     PREDICTIONS_MARK,
     REPORT_FILE,
     SCORES_FILE,
-    refuse_foreign_train_outputs,
+    refuse_user_train_outputs,
 )
 from mirdask.store.reader import Tables
 
@@ -62,7 +62,7 @@ def run_training(out: Location, config: TrainingConfig) -> Evaluation:
             "A model file holds no code, so an estimator cannot be saved. Use evaluate."
         )
     tables = Tables(out)
-    refuse_foreign_train_outputs(tables.folder)
+    refuse_user_train_outputs(tables.folder)
     differences = config.job.stated_differences(tables.settings)
     if differences:
         config.notify(f"The table's settings count, and they are not the job's: {differences[0]}.")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from mirdask.extraction.in_process import AudioLike, feature_row, named_values, one_segment_job
-from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike
+from mirdask.job.sections import NamedSettings, Names
 from mirdask.messages import LogObserver
 
 

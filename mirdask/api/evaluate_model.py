@@ -83,11 +83,11 @@ def evaluate_model(
             options = SourceOptions.of({"label_from": label_from, **reading})
             config = replace(
                 RunConfig.for_job(chosen, dask, options, observer),
-                settings=saved.settings.trusted(chosen.extraction),
+                settings=saved.settings.with_code_from(chosen.extraction),
             )
             extract_collection(source, out, config)
             tables = Tables(out)
-        if failed := tables.census().failures.total():
+        if failed := tables.counts().failures.total():
             observer.note(f"Left out {plural(failed, 'track')} that could not be used.")
         segment = Labeller(saved, saved.settings, False).matching_segment(tables)
         dataset = Dataset(tables.read(FEATURES), tables.settings)

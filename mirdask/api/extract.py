@@ -9,12 +9,12 @@ from mirdask.corpus.shards import Shard
 from mirdask.errors import UsageError
 from mirdask.extraction.config import RunConfig
 from mirdask.extraction.plan.alteration import Action, Alteration
-from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.plan.options import ResumeOptions
 from mirdask.extraction.result import ExtractionSummary
 from mirdask.extraction.run import extract_collection
 from mirdask.files.urls import Location
-from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
+from mirdask.job.sections import NamedSettings, Names
 from mirdask.messages import Observer
 
 
@@ -146,7 +146,7 @@ def extract(
         alteration = Alteration.requested(action, chosen, names)
     if drop:  # the code of what is to be dropped need not be available
         features = segments = None
-    chosen = chosen.extracting(features, segments, frames)
+    chosen = chosen.with_extraction(features, segments, frames)
     source_options = SourceOptions(
         label_from=label_from,
         root=root,

@@ -10,8 +10,8 @@ from mirdask.corpus.options import SourceKeywords, SourceOptions
 from mirdask.extraction.bag import bag_of_rows
 from mirdask.extraction.config import RunConfig
 from mirdask.files.urls import Location
-from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike, load_job
+from mirdask.job.sections import NamedSettings, Names
 
 
 def feature_bag(
@@ -57,7 +57,7 @@ def feature_bag(
     >>> mirdask.feature_bag("music/rock", features="mfcc").count().compute(scheduler="threads")
     6
     """
-    chosen = load_job(job).extracting(features, segments)
+    chosen = load_job(job).with_extraction(features, segments)
     options = SourceOptions.of({"label_from": label_from, **reading})
     # These threads only try the user's functions. The caller chooses where the bag is computed.
     config = RunConfig.for_job(chosen, DaskOptions(scheduler="threads"), options)

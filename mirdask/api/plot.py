@@ -19,7 +19,9 @@ def plot_track(track: str, picture: str, seconds: float, notify: Notify) -> None
     file_format = picture_format(picture)
     refuse_to_replace(track, picture)
     summarisers = [name for name in METHODS if issubclass(method_class(name), TimbreSummary)]
-    job = load_job(None).extracting(segments={name: {"seconds": seconds} for name in summarisers})
+    job = load_job(None).with_extraction(
+        segments={name: {"seconds": seconds} for name in summarisers}
+    )
     title = storable(os.path.basename(redact(track)))
     song = load_song(track, None, job, title, notify)
     spans = spans_by_segment(song, job)

@@ -18,7 +18,7 @@ from mirdask.job.sections import NamedSettings, Names
 from mirdask.learn.saved.saved_model import SavedModel
 from mirdask.messages import Observer, describe_error
 from mirdask.notebook import Records
-from mirdask.prediction.labeller import Labeller, abstaining
+from mirdask.prediction.labeller import Labeller, without_unsure_labels
 from mirdask.prediction.run import PredictionSource, label_audio, tables_at
 from mirdask.store.format.train_outputs import MODEL_FILE
 from mirdask.text import redact, storable
@@ -132,7 +132,7 @@ def predict(
         model,
         source,
         None if partial is None else ScratchLocation(partial),
-        job=load_job(job).extracting(features, segments),
+        job=load_job(job).with_extraction(features, segments),
         timeline=timeline,
         min_confidence=min_confidence,
         client=client,
@@ -177,15 +177,15 @@ def predicting(
         raise UsageError("--min-confidence takes a number from 0 to 1, and a model of classes.")
 
     if tables := tables_at(source):
-        labeller = Labeller.of(saved, timeline, tables.settings)
+        labeller = Labeller.for_model(saved, timeline, tables.settings)
         yield _as_result(labeller.from_tables(tables), min_confidence)
         return
-    labeller = Labeller.of(saved, timeline, chosen.extraction)
+    labeller = Labeller.for_model(saved, timeline, chosen.extraction)
     dask = DaskOptions(client, scheduler, scheduler_file, workers)
     options = SourceOptions.of({**reading, "label_from": "none"})
     config = replace(
         RunConfig.for_job(chosen, dask, options, observer),
-        settings=labeller.settings.trusted(chosen.extraction).loaded(),
+        settings=labeller.settings.with_code_from(chosen.extraction).loaded(),
     )
     with label_audio(labeller, source, config, scratch) as predictions:
         yield _as_result(predictions, min_confidence)
@@ -195,5 +195,5 @@ def _as_result(predictions: list[Any], min_confidence: float | None) -> list[Any
     """Sort the predictions by track, and withhold the labels that are not sure enough."""
     predictions.sort(key=lambda prediction: prediction.track_id)
     if min_confidence:
-        predictions = abstaining(predictions, min_confidence)
+        predictions = without_unsure_labels(predictions, min_confidence)
     return Records(predictions)

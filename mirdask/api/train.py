@@ -192,7 +192,7 @@ def _config(options: TrainOptions) -> TrainingConfig:
         remaining["feature_sets"] = [features, *(remaining.get("feature_sets") or ())]
 
     # What remains are values of `[train]`, and the job refuses a name that it does not know.
-    job = job.training(models=model_names, **remaining)
+    job = job.with_training(models=model_names, **remaining)
     dask = DaskOptions(client, scheduler, scheduler_file, workers, job.cluster)
     return TrainingConfig(job=job, dask=dask, notify=notify, estimators=estimators)
 

@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from mirdask.arrays import Floats
 from mirdask.errors import UsageError
 from mirdask.extraction.in_process import AudioLike, feature_row, one_segment_job
-from mirdask.job.extraction import NamedSettings, Names
 from mirdask.job.file import Job, JobLike
+from mirdask.job.sections import NamedSettings, Names
 from mirdask.messages import LogObserver
 
 
@@ -75,11 +75,13 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
         """Return the names of the columns that `transform` gives."""
         settings = self._job().extraction
-        if settings.unnamed() and not hasattr(self, "_columns"):
+        if settings.families_without_columns() and not hasattr(self, "_columns"):
             raise UsageError(
                 "A function's columns are known once it has run. Transform a track first."
             )
-        return np.array(self._columns if settings.unnamed() else settings.columns(), object)
+        return np.array(
+            self._columns if settings.families_without_columns() else settings.columns(), object
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

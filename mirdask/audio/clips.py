@@ -15,7 +15,7 @@ import soxr
 from mirdask.arrays import Floats
 from mirdask.audio.limits import Limits
 from mirdask.audio.reading import stream_file
-from mirdask.audio.sources.opening import open_source
+from mirdask.audio.sources.opening import open_track_file
 from mirdask.audio.stream import Block, DecodeInfo
 from mirdask.errors import UsageError
 
@@ -83,7 +83,7 @@ def decode_spans(
         assert first_block is not None, "the spans came from this file"
         return [np.concatenate(pieces) for pieces in pieces_by_span if pieces], first_block
 
-    with open_source(location, limits) as file:
+    with open_track_file(location, limits) as file:
         return stream_file(file, location, limits, collect)
 
 

@@ -12,7 +12,7 @@ from mirdask.arrays import Samples
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
 from mirdask.audio.reading import Consumer, stream_file
-from mirdask.audio.sources.opening import open_source
+from mirdask.audio.sources.opening import open_track_file
 from mirdask.audio.stream import BLOCK_FRAMES, Block, DecodeInfo
 from mirdask.errors import TrackError, UsageError
 from mirdask.messages import plural
@@ -29,7 +29,7 @@ class Audio:
     sample_rate: int
     channels: int
     #: The file's tags and codec, and the warnings of the decode.
-    findings: DecodeInfo
+    info: DecodeInfo
     #: Where in the file the signal begins, in seconds. This is 0 unless the track is an excerpt.
     start_s: float = 0.0
     #: The meters that measured the whole file, by their class. See `decode_open`.
@@ -42,7 +42,7 @@ def decode_file(
     location: str, sample_rate: int, limits: Limits, meters: Collection[type] = ()
 ) -> Audio:
     """Open a path, a URL or a member of an archive, and decode it as `decode_open` does."""
-    with open_source(location, limits) as file:
+    with open_track_file(location, limits) as file:
         return decode_open(file, location, sample_rate, limits, meters)
 
 

@@ -7,7 +7,7 @@ from mirdask.audio.byte_range import ByteRange
 from mirdask.audio.decode import Audio
 from mirdask.audio.limits import Limits
 from mirdask.audio.silence import SilenceDetector
-from mirdask.audio.sources.opening import open_source
+from mirdask.audio.sources.opening import open_track_file
 from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT
 from mirdask.audio.tags.blocks import split_off_tags
 from mirdask.errors import TrackError
@@ -16,7 +16,7 @@ from mirdask.errors import TrackError
 _OVERRUN_TOLERANCE_SECONDS = 0.1
 
 
-def cut(audio: Audio, start: float, end: float | None, rate: int) -> Audio:
+def cut_excerpt(audio: Audio, start: float, end: float | None, rate: int) -> Audio:
     """Return the excerpt of a decoded file from `start` to `end`, which are in seconds.
 
     If `end` is None, the excerpt runs to the end of the file. `rate` is the sample rate of the
@@ -30,7 +30,7 @@ def cut(audio: Audio, start: float, end: float | None, rate: int) -> Audio:
             "correct its times, or use --no-excerpts if the files are cut already",
         )
     # The list is copied, so that this excerpt's warning does not reach the file's other excerpts.
-    info = replace(audio.findings, warnings=list(audio.findings.warnings))
+    info = replace(audio.info, warnings=list(audio.info.warnings))
     if end is not None and end > file_seconds + _OVERRUN_TOLERANCE_SECONDS:
         info.warn(f"the excerpt runs to {end:g} s, but the file ends at {file_seconds:.2f} s")
     end = file_seconds if end is None else min(end, file_seconds)
@@ -42,7 +42,7 @@ def cut(audio: Audio, start: float, end: float | None, rate: int) -> Audio:
         audio,
         samples=samples,
         duration_s=round(end - start, 6),
-        findings=info,
+        info=info,
         start_s=first_sample / rate,
     )
 
@@ -61,7 +61,7 @@ def stated_seconds(location: str) -> float | None:
     from mirdask.audio.decoders.ffmpeg import read_stated_seconds
 
     try:
-        with open_source(location, Limits()) as file:
+        with open_track_file(location, Limits()) as file:
             content = split_off_tags(ByteRange.whole(file)).content
             return read_stated_seconds(content) or None
     except (TrackError, OSError):

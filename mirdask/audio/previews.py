@@ -9,7 +9,7 @@ from mirdask.arrays import Floats
 from mirdask.audio.byte_range import ByteRange
 from mirdask.audio.clips import decode_spans
 from mirdask.audio.limits import Limits
-from mirdask.audio.sources.opening import open_source
+from mirdask.audio.sources.opening import open_track_file
 from mirdask.audio.tags.blocks import split_off_tags
 from mirdask.errors import TrackError
 
@@ -47,7 +47,7 @@ def _decode_by_seeking(location: str, start: float, seconds: float) -> tuple[Flo
 
     pieces = []
     rate = 0
-    with open_source(location, Limits()) as file:
+    with open_track_file(location, Limits()) as file:
         content = split_off_tags(ByteRange.whole(file)).content
         for block in read_from_time(content, start):
             pieces.append(block.samples.mean(axis=0) * block.scale)

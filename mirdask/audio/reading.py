@@ -16,7 +16,7 @@ from mirdask.audio.framing import Framing, inspect_framing
 from mirdask.audio.limits import Limits
 from mirdask.audio.not_audio import check_could_be_audio
 from mirdask.audio.sources.opening import unreadable_error
-from mirdask.audio.stream import Block, DecodeInfo, RefusedError
+from mirdask.audio.stream import Block, DecodeInfo, NeedsFallbackError
 from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import TaggedFile, read_tag_blocks, split_off_tags
 
@@ -56,7 +56,7 @@ def _try_decoders(file: ByteRange, limits: Limits, consume: Consumer[Result]) ->
         return read_ffmpeg(content, framing, tagged.audio_end, limits, info)
 
     if may_be_pcm(content, framing):
-        with suppress(RefusedError):
+        with suppress(NeedsFallbackError):
             return _run_decoder(libsndfile, tagged, framing, limits, consume)
     return _run_decoder(ffmpeg, tagged, framing, limits, consume)
 

@@ -2,7 +2,7 @@
 
 This is a shortcut for jobs that use a small share of each file, such as its middle 30 seconds.
 It handles only healthy files in formats that allow seeking to an exact sample. Anything unusual
-raises `RefusedError`, possibly as late as when a slice is read. The caller then starts again
+raises `NeedsFallbackError`, possibly as late as when a slice is read. The caller then starts again
 with `decode.decode_open`, which decodes the whole file and reports what is wrong with it.
 """
 
@@ -22,7 +22,7 @@ from mirdask.audio.framing import inspect_framing
 from mirdask.audio.limits import Limits
 from mirdask.audio.mixer import Mixer
 from mirdask.audio.reading import info_before_decoding
-from mirdask.audio.stream import Block, DecodeInfo, RefusedError
+from mirdask.audio.stream import Block, DecodeInfo, NeedsFallbackError
 from mirdask.audio.tags import id3
 from mirdask.audio.tags.blocks import split_off_tags
 
@@ -88,11 +88,11 @@ class LazySamples:
             )
             samples = mixer.mix(blocks)[:]
         except (BitstreamFoundError, OSError):
-            raise RefusedError from None
+            raise NeedsFallbackError from None
         self._cache = samples.copy()  # the copy frees the mixer's large buffer for reuse
         self._cache_start = first_tick * self._rate // ticks_per_second
         if _saw_anything_unusual(mixer) or self._cache_start + len(samples) < stop:
-            raise RefusedError
+            raise NeedsFallbackError
 
 
 def _saw_anything_unusual(mixer: Mixer) -> bool:
@@ -113,7 +113,7 @@ def open_for_seeking(
     """Give an `Audio` whose signal, at `rate`, is decoded on demand inside the `with` block.
 
     `needed` takes the length of the file, and returns how much of it will be read, both in
-    seconds. Raises `RefusedError` if seeking would save too little or cannot be trusted.
+    seconds. Raises `NeedsFallbackError` if seeking would save too little or cannot be trusted.
     """
 
     def is_worth_seeking(file_seconds: float) -> bool:
@@ -123,7 +123,7 @@ def open_for_seeking(
     try:
         seeker, info = _open_seeker(ByteRange.whole(file, name), is_worth_seeking)
     except OSError:
-        raise RefusedError from None
+        raise NeedsFallbackError from None
     with closing(seeker):
         limits.check_format(seeker.sample_rate, seeker.channels)
         samples = LazySamples(seeker, rate, limits)
@@ -141,7 +141,7 @@ def _open_seeker(
     content = tagged.content
     framing = inspect_framing(content)
     if framing.warnings or framing.demuxer or len(framing.links) > 1:
-        raise RefusedError
+        raise NeedsFallbackError
     info = info_before_decoding(tagged, framing)
     seeker: Seeker
     if may_be_pcm(content, framing):

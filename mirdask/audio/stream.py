@@ -105,7 +105,7 @@ class DecodeInfo:
             self.warnings.append(warning)
 
 
-class RefusedError(Exception):
+class NeedsFallbackError(Exception):
     """A fast way of reading cannot be trusted with this file, so a more general way must be used.
 
     Seeking falls back to decoding the whole file, and libsndfile falls back to FFmpeg. The error

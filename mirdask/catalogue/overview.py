@@ -49,7 +49,7 @@ def collection_overview(tables: Tables) -> dict[str, Any]:
 
         overview["duplicates"] = len(duplicate_pairs(tables))
 
-    columns = [name for name in _COLUMNS if name in tables.layout.taken]
+    columns = [name for name in _COLUMNS if name in tables.table_schema.family_columns]
     if not columns:
         return overview
     rows = _one_row_per_track(tables, columns)

@@ -59,7 +59,9 @@ def rank_by_distance(
     matrix = dataset.matrix(segment, dataset.columns(families))
     track_row = _find_row(dataset, track)
     if track_row is None:
-        query = _features_of_file(track, settings.narrowed(families, [segment]), features, notify)
+        query = _features_of_file(
+            track, settings.restricted_to(families, [segment]), features, notify
+        )
     else:
         query = matrix[track_row]
     rows, distances = nearest(matrix, query)
@@ -122,8 +124,8 @@ def _features_of_file(
 
     If the stored `settings` use user code, that code runs only if `features` names it too.
     """
-    job = load_job(None).extracting(features)
-    settings = settings.trusted(job.extraction)
+    job = load_job(None).with_extraction(features)
+    settings = settings.with_code_from(job.extraction)
     audio = load_audio(file, None, replace(job, extraction=settings))
     rows = process_audio(audio, settings).segments
     for warning in dict.fromkeys(warning for row in rows for warning in row.warnings):

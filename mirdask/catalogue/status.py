@@ -14,7 +14,7 @@ def status_of(tables: Tables) -> dict[str, Any]:
     The keys are public, because `mirdask status --json` prints them. `lacking` names the shards
     that a merged table is missing, and `glance` holds the overview of the collection.
     """
-    counts = tables.census()
+    counts = tables.counts()
     run = tables.run
     return {
         "complete": run.complete,

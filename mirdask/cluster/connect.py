@@ -42,7 +42,7 @@ def open_engine(
     notify: Notify,
     *,
     preload: Sequence[str] = (),
-    probes: Sequence[str] = (),
+    sample_locations: Sequence[str] = (),
 ) -> Iterator[Engine]:
     """Yield an engine on this machine, on a batch system or on the user's cluster.
 
@@ -56,7 +56,7 @@ def open_engine(
         Receives messages for the user, such as the address of the dashboard.
     preload
         The modules that local child processes import as soon as they start.
-    probes
+    sample_locations
         A few paths or URLs of the source. Every remote worker must be able to read at least one.
     """
     with ExitStack() as stack:
@@ -66,9 +66,9 @@ def open_engine(
         elif options.batch and not options.names_a_scheduler:
             from mirdask.cluster.batch.engine import open_batch_engine
 
-            engine = stack.enter_context(open_batch_engine(options, probes, notify))
+            engine = stack.enter_context(open_batch_engine(options, sample_locations, notify))
         else:
-            engine = stack.enter_context(_open_remote_engine(options, probes, notify))
+            engine = stack.enter_context(_open_remote_engine(options, sample_locations, notify))
         stack.callback(engine.close)
         yield engine
 

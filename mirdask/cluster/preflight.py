@@ -46,15 +46,15 @@ def check_workers(client: Any, sample_locations: Sequence[str], *, wait_seconds:
         raise version_error(join_first(wrong_version, _MAX_NAMED_WORKERS))
     if without_source:
         workers = f"The workers {join_first(without_source, _MAX_NAMED_WORKERS)}"
-        raise blind_error(workers, sample_locations)
+        raise unreadable_source_error(workers, sample_locations)
 
 
-def sees_any(sample_locations: Sequence[str]) -> bool:
+def can_read_any(sample_locations: Sequence[str]) -> bool:
     """Return whether this process can read any of the sample locations, or none is given."""
     return not sample_locations or any(map(is_readable, sample_locations))
 
 
-def blind_error(workers: str, sample_locations: Sequence[str]) -> MirdaskError:
+def unreadable_source_error(workers: str, sample_locations: Sequence[str]) -> MirdaskError:
     """Return the error for workers that cannot read the source. `workers` starts the sentence."""
     example = storable(redact(sample_locations[0]))
     return MirdaskError(
@@ -126,9 +126,9 @@ def _make_inspector() -> Callable[[Sequence[str]], _Report]:
         except ImportError:
             return None, False
         try:
-            from mirdask.cluster.preflight import sees_any
+            from mirdask.cluster.preflight import can_read_any
         except ImportError:
             return getattr(mirdask, "__version__", None), False
-        return mirdask.__version__, sees_any(sample_locations)
+        return mirdask.__version__, can_read_any(sample_locations)
 
     return inspect_worker

@@ -59,7 +59,7 @@ class Listing(TrackTable):
         self.label_from = options.label_from
         self.inferred = InferenceLog(notify)
         #: The names of the manifest columns that the tracks may have in `Track.extras`.
-        self.extra_columns: list[str] = []
+        self.manifest_columns: list[str] = []
         #: How many lines of a manifest were left out because only a subset of the files exists.
         self.left_out = 0
         #: `FolderWalk.unlisted` if the source is a folder or container, and otherwise None.
@@ -91,9 +91,9 @@ class Listing(TrackTable):
         for id_prefix, reason in (self.unlisted or {}).items():
             if track_id.startswith(id_prefix):
                 return f"{id_prefix or self.name}: {reason}"
-        return self._missing_files.obstacle(self.place_of(track_id))
+        return self._missing_files.obstacle(self.location_of(track_id))
 
-    def place_of(self, track_id: str) -> str:
+    def location_of(self, track_id: str) -> str:
         """Return the location that a track id points to, whether or not the track is listed."""
         name = unstored(track_id)
         return name if is_url(name) else os.path.join(self.root, name)
@@ -147,7 +147,7 @@ def _list_manifest(listing: Listing, search: bool) -> None:
     manifest = ManifestReader(listing.source, listing.options, listing.inferred, search=search)
     listing.add(manifest.tracks())
     listing.root = manifest.root
-    listing.extra_columns = list(manifest.columns.names)
+    listing.manifest_columns = list(manifest.columns.names)
 
     # Infer what can only be seen from all tracks together.
     _handle_missing_files(listing, manifest)
@@ -173,7 +173,7 @@ def _list_folder(listing: Listing, walk: FolderWalk, known_labels: KnownLabels) 
     if columns is None:
         options.refuse(_COLUMN_OPTIONS, f"{listing.name} is no manifest")
     else:
-        listing.extra_columns = list(columns.names)
+        listing.manifest_columns = list(columns.names)
 
     # Infer the split and the label from the folders, unless a column has given them.
     needs_label = listing.label_from == "path" and "label" not in log.found
@@ -303,7 +303,7 @@ def _add_split_column(listing: Listing, split_of: Callable[[str], str | None]) -
         split = split_of(track.track_id)
         return track._replace(extras=(*track.extras, ("split", split))) if split else track
 
-    listing.extra_columns.append("split")
+    listing.manifest_columns.append("split")
     listing.rewrite(with_split)
 
 
@@ -312,7 +312,7 @@ def _finish_tracks_with_columns(listing: Listing, label_is_genre: bool) -> None:
     options = listing.options
     log = listing.inferred
     try:
-        has_excerpts = cut_excerpts(listing, listing.extra_columns, options.excerpts, log)
+        has_excerpts = cut_excerpts(listing, listing.manifest_columns, options.excerpts, log)
     except UsageError as error:
         raise UsageError(f"{listing.name}: {error}") from None
     if has_excerpts or listing.number(_IS_MEMBER):

@@ -145,14 +145,14 @@ class ManifestReader:
                 file = resolver.resolve(path)
             except UsageError as error:
                 raise UsageError(f"line {line}: {error}") from None
-            if not file.facts and _is_only_an_id(path) and not self._options.require_all:
+            if not file.info and _is_only_an_id(path) and not self._options.require_all:
                 self.unmatched_ids += 1
                 self.first_unmatched_id = self.first_unmatched_id or path
                 continue
             if file.found_by_search:
                 found_by_search += 1
                 search_example = search_example or f"{storable(path)} as {file.track_id}"
-            stamp, size = file.facts or (None, 0)
+            stamp, size = file.info or (None, 0)
             yield roles.apply(Track(file.track_id, file.location, stamp, size, line=line), cells)
 
         if found_by_search:

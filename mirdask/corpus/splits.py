@@ -11,7 +11,7 @@ from mirdask.text import fold
 TRAIN = "train"
 VALIDATION = "validation"
 TEST = "test"
-#: What these two mean depends on the other splits; see `parts_of`.
+#: What these two mean depends on the other splits; see `split_meanings`.
 _DEV = "dev"
 _EVAL = "eval"
 _MEANINGS = {
@@ -42,7 +42,7 @@ def split_in(name: str) -> str | None:
     return mentioned.pop() if len(mentioned) == 1 else None
 
 
-def parts_of(values: Iterable[str]) -> dict[str, str]:
+def split_meanings(values: Iterable[str]) -> dict[str, str]:
     """Map the values of a split column to TRAIN, VALIDATION or TEST. Other values are left out.
 
     `dev` is for training, unless there is a training set: then it is for validation. `eval` is

@@ -16,7 +16,7 @@ _NEIGHBOURS = 6
 _SEARCH_AXES = 12
 
 
-def find_duplicates(features: Floats, classes: Ints, *, exact: bool = False) -> list[list[int]]:
+def duplicate_rows(features: Floats, classes: Ints, *, exact: bool = False) -> list[list[int]]:
     """Return the sets of rows that are equal or, unless `exact` is set, nearly equal.
 
     `features` has the shape (rows, columns), with NaN for a missing value. `classes` holds each
@@ -33,12 +33,12 @@ def find_duplicates(features: Floats, classes: Ints, *, exact: bool = False) -> 
         has_incomplete_row = ~is_complete[more_pairs].all(axis=1)
         pairs = np.concatenate([pairs, more_pairs[has_incomplete_row]])
     sets: dict[int, list[int]] = {}
-    for row, component in enumerate(components(len(features), pairs).tolist()):
+    for row, component in enumerate(component_labels(len(features), pairs).tolist()):
         sets.setdefault(component, []).append(row)
     return [members for members in sets.values() if len(members) > 1]
 
 
-def components(size: int, pairs: Ints) -> Ints:
+def component_labels(size: int, pairs: Ints) -> Ints:
     """Return the number of the connected component of each of `size` items.
 
     `pairs` has the shape (pairs, 2). Two items get the same number if pairs join them, directly

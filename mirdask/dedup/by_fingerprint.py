@@ -17,8 +17,8 @@ from mirdask.store.format.schema import FEATURES
 from mirdask.store.reader import Tables
 
 #: The column that holds the fingerprints.
-PRINT_COLUMN = "fingerprint_data"
-_MATCHING_COLUMNS = ("track_id", "segment", "spans", PRINT_COLUMN)
+FINGERPRINT_COLUMN = "fingerprint_data"
+_MATCHING_COLUMNS = ("track_id", "segment", "spans", FINGERPRINT_COLUMN)
 #: The columns that help to choose the better copy. A table need not have them all.
 _QUALITY_COLUMNS = (
     "warnings",
@@ -79,7 +79,7 @@ def duplicate_pairs(tables: Tables) -> list[Duplicate]:
         )
     segments = list(tables.settings.segments)
     segment = "full" if "full" in segments else segments[0]
-    stored_columns = tables.layout.schemas[FEATURES].names
+    stored_columns = tables.table_schema.schemas[FEATURES].names
     columns = [*_MATCHING_COLUMNS, *(name for name in _QUALITY_COLUMNS if name in stored_columns)]
     pairs = []
     with temporary_index() as index:
@@ -135,7 +135,7 @@ def _fingerprint_of(rows: Sequence[dict[str, Any]]) -> TrackFingerprint | None:
     windows = []
     for start, row in zip(starts, rows, strict=True):
         with suppress(ValueError):  # a null or damaged value matches nothing
-            fingerprint = TrackFingerprint.unpacked(row[PRINT_COLUMN] or b"")
+            fingerprint = TrackFingerprint.unpacked(row[FINGERPRINT_COLUMN] or b"")
             windows.append((start - first_start, fingerprint))
     return join_windows(windows) if windows else None
 

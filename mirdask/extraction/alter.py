@@ -11,7 +11,8 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.shards import ShardListing
 from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch.pool import WorkerPool
-from mirdask.extraction.plan.table_update import TableUpdate, UpdateOptions, prepare_update
+from mirdask.extraction.plan.options import UpdateOptions
+from mirdask.extraction.plan.table_update import TableUpdate, prepare_update
 from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
@@ -53,8 +54,8 @@ def alter_table(
     stored, old_frames = Tables(folder).settings, stored_frames(folder)
     kept, final = alteration.settings_after(config.settings, stored)
     frames = alteration.frames_after(config.frames, old_frames)
-    if functions := final.unnamed():
-        untried = final.narrowed(functions, final.segments).trusted(config.settings)
+    if functions := final.families_without_columns():
+        untried = final.restricted_to(functions, final.segments).with_code_from(config.settings)
         final = replace(final, features=final.features | pool.find_columns(untried).features)
 
     result = AlterationResult(final, frames)
@@ -97,12 +98,12 @@ def _side_table_specs(
 
     The first side table holds new columns for the rows that stay. The second holds whole new rows.
     """
-    new_columns = final.narrowed(final.features.keys() - kept.features, kept.segments)
-    new_rows = final.narrowed(final.features, final.segments.keys() - kept.segments)
+    new_columns = final.restricted_to(final.features.keys() - kept.features, kept.segments)
+    new_rows = final.restricted_to(final.features, final.segments.keys() - kept.segments)
     specs: list[TrackSpec | None] = []
     for settings in (new_columns, new_rows):
         if settings.features and settings.segments:
-            specs.append(TrackSpec(settings.trusted(given), for_side_table=True))
+            specs.append(TrackSpec(settings.with_code_from(given), for_side_table=True))
         else:
             specs.append(None)
     return specs

@@ -30,11 +30,13 @@ def bag_of_rows(source: Location, config: RunConfig, partition_size: int) -> "da
     with closing(list_source(source, options, config.observer.note)) as listing:
         with WorkerPool(config, listing) as pool:
             settings = pool.find_columns(config.settings)
-        taken = TableSchema(settings, []).taken
+        taken = TableSchema(settings, []).family_columns
         task = _RowsOfPartition(
             request=worker_request(uuid4().hex, TrackSpec(settings), config, listing),
             settings_json=settings.as_json(),
-            manifest_columns=[manifest_column_name(name, taken) for name in listing.extra_columns],
+            manifest_columns=[
+                manifest_column_name(name, taken) for name in listing.manifest_columns
+            ],
             label_from=listing.label_from,
             keep_unknown=options.keep_unknown,
         )

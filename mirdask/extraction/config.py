@@ -8,7 +8,7 @@ from mirdask.cluster.options import DaskOptions
 from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.shards import Shard
 from mirdask.extraction.plan.alteration import Alteration
-from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.plan.options import ResumeOptions
 from mirdask.features.frames import FrameSettings
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.file import Job

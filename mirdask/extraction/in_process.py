@@ -16,8 +16,9 @@ from mirdask.features.analysis import Analysis
 from mirdask.features.user_family import NamesFound
 from mirdask.files.access import absolute
 from mirdask.files.urls import Location
-from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
+from mirdask.job.extraction import ExtractionSettings
 from mirdask.job.file import Job, JobLike, load_job
+from mirdask.job.sections import NamedSettings, Names
 from mirdask.messages import Notify, join_first
 from mirdask.store.format.outcomes import SegmentValues
 from mirdask.summary.method import Span
@@ -34,7 +35,7 @@ def one_segment_job(
 
     The job must give exactly one row for a track.
     """
-    chosen = load_job(job).extracting(features, segment)
+    chosen = load_job(job).with_extraction(features, segment)
     if len(chosen.extraction.segments) > 1:
         raise UsageError(f"Choose one segment among {join_first(chosen.extraction.segments)}.")
     if chosen.extraction.has_windows:
@@ -63,7 +64,7 @@ def load_song(
 ) -> Song:
     """Decode a track for the summarisers, and report the decoder's warnings under `name`."""
     decoded = load_audio(audio, sample_rate, job)
-    for warning in decoded.findings.warnings:
+    for warning in decoded.info.warnings:
         notify(f"{name}: {warning}.")
     analysis = job.extraction.analysis
     return Song(Analysis(decoded.samples, analysis.grid), analysis.seed)
@@ -89,7 +90,7 @@ def feature_row(
             (row,) = process_audio(decoded, settings).segments
             break
         except NamesFound as found:  # a function's first call only reveals its columns
-            settings = settings.with_names({found.family: found.names})
+            settings = settings.with_columns({found.family: found.names})
     for warning in row.warnings:
         notify(f"{audio_name(audio)}: {warning}.")
     return settings, row

@@ -12,13 +12,9 @@ from mirdask.extraction.alter import AlterationResult, alter_table, stored_frame
 from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch.pool import WorkerPool
 from mirdask.extraction.dispatch.progress import ProgressPublisher
-from mirdask.extraction.plan.table_update import (
-    TableUpdate,
-    UpdateOptions,
-    locked,
-    prepare_update,
-    refuse_other_settings,
-)
+from mirdask.extraction.plan.checks import refuse_other_settings
+from mirdask.extraction.plan.options import UpdateOptions
+from mirdask.extraction.plan.table_update import TableUpdate, locked, prepare_update
 from mirdask.extraction.result import ExtractionSummary
 from mirdask.extraction.worker.track_spec import TrackSpec
 from mirdask.features.frames import FrameSettings
@@ -97,7 +93,7 @@ def process_pending(
         frames_json = plan.frame_settings_json
         frames = FrameSettings.model_validate_json(frames_json) if frames_json else None
         spec = TrackSpec(
-            settings.trusted(config.settings),
+            settings.with_code_from(config.settings),
             clips=config.resume.clips,
             frames=frames,
             staging_marker=_write_staging_marker(folder) if frames else None,
@@ -152,7 +148,7 @@ def _check_settings(folder: Folder, config: RunConfig) -> ExtractionSettings:
                 f"{folder.name} has frames with other settings ({frames}). Omit --frames "
                 "to keep to those, or change them with --add, --redo or --drop and --frames."
             )
-    return config.settings.with_names_of(ExtractionSettings.stored(earlier.settings))
+    return config.settings.with_columns_of(ExtractionSettings.stored(earlier.settings))
 
 
 def _stored_labels(folder: Folder) -> set[str]:
@@ -195,7 +191,7 @@ def _describe_run(
     began: float,
 ) -> ExtractionSummary:
     """Count what the run did and what OUT now holds."""
-    counts = Tables(folder).census()
+    counts = Tables(folder).counts()
     processed = update.plan.pending
     updates = [update]
     if altered and altered.update:

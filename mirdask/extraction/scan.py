@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import Any
 
-from mirdask.corpus.infer.columns import is_usual
+from mirdask.corpus.column_names import is_usual
 from mirdask.corpus.infer.times import may_hold_time
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.splits import may_hold_split
@@ -92,7 +92,7 @@ def scan_listing(listing: Listing, notes: list[str]) -> Scan:
 
 def manifest_table(listing: Listing) -> tuple[list[str], Iterator[list[str | None]]]:
     """Return the header and the rows of a manifest that gives the same tracks with no flag."""
-    new_names = {name: _neutral_name(name, listing) for name in listing.extra_columns}
+    new_names = {name: _neutral_name(name, listing) for name in listing.manifest_columns}
     columns = list(new_names)
     return [*_ROLES, *new_names.values()], (_manifest_row(track, columns) for track in listing)
 

@@ -14,13 +14,8 @@ from mirdask.corpus.listing import Listing
 from mirdask.errors import MirdaskError
 from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch.pool import WorkerPool
-from mirdask.extraction.plan.table_update import (
-    ResumeOptions,
-    TableUpdate,
-    UpdateOptions,
-    locked,
-    prepare_update,
-)
+from mirdask.extraction.plan.options import ResumeOptions, UpdateOptions
+from mirdask.extraction.plan.table_update import TableUpdate, locked, prepare_update
 from mirdask.extraction.run import process_pending
 from mirdask.files.access import absolute
 from mirdask.files.urls import Location, is_url

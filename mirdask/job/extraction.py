@@ -13,8 +13,6 @@ from mirdask.features.analysis import Grid
 from mirdask.features.family import Family, Kinds
 from mirdask.features.user_family import UserFamily
 from mirdask.job.comparison import Comparison, compare, describe_differences
-from mirdask.job.sections import NamedSettings as NamedSettings
-from mirdask.job.sections import Names as Names
 from mirdask.job.sections import named_tables, parse_family, parse_segments
 from mirdask.plugins.user_code import UserCode
 from mirdask.summary import METHODS
@@ -83,7 +81,7 @@ class ExtractionSettings:
         given, and `loaded` would run it.
         """
         settings = cls.parse(values)
-        for key, code in settings.foreign().items():
+        for key, code in settings.user_code().items():
             if code.digest is None:
                 raise UsageError(f"The stored settings of {key} are incomplete. Extract it again.")
         return settings
@@ -106,7 +104,7 @@ class ExtractionSettings:
         """Return the stored form as compact JSON."""
         return json.dumps(self.as_dict(), separators=(",", ":"))
 
-    def narrowed(self, families: Collection[str], segments: Collection[str]) -> Self:
+    def restricted_to(self, families: Collection[str], segments: Collection[str]) -> Self:
         """Return these settings with only the named families and segments."""
         return replace(
             self,
@@ -116,7 +114,7 @@ class ExtractionSettings:
 
     # Loading code
 
-    def foreign(self) -> dict[str, UserCode]:
+    def user_code(self) -> dict[str, UserCode]:
         """Return the families and segments that are user code, by keys like `features.level`."""
         user_code: dict[str, UserCode] = {}
         for section, choices in (("features", self.features), ("segments", self.segments)):
@@ -148,7 +146,7 @@ class ExtractionSettings:
         }
         return replace(self, features=features, segments=segments)
 
-    def trusted(self, given: "ExtractionSettings | None") -> Self:
+    def with_code_from(self, given: "ExtractionSettings | None") -> Self:
         """Return these stored settings with their code taken from what the user has `given`.
 
         A table or a model must not be able to make mirdask run code. This raises `UsageError`
@@ -156,12 +154,12 @@ class ExtractionSettings:
         does the same if a built-in family would run a pretrained model's own code, and the same
         family in `given` would not.
         """
-        offered = given.foreign() if given else {}
+        offered = given.user_code() if given else {}
         sections: dict[str, dict[str, Any]] = {
             "features": dict(self.features),
             "segments": dict(self.segments),
         }
-        for key, code in self.foreign().items():
+        for key, code in self.user_code().items():
             section, _, name = key.partition(".")
             if not code.is_available:
                 sections[section][name] = code.supplied_by(offered.get(key))
@@ -178,7 +176,7 @@ class ExtractionSettings:
 
     # Finding the columns of user functions, which declare none
 
-    def unnamed(self) -> list[str]:
+    def families_without_columns(self) -> list[str]:
         """Return the families whose columns are unknown until their function has been called."""
         return [
             name
@@ -186,26 +184,26 @@ class ExtractionSettings:
             if isinstance(family, UserFamily) and family.names is None
         ]
 
-    def with_names(self, names: Mapping[str, tuple[str, ...] | None]) -> Self:
+    def with_columns(self, names: Mapping[str, tuple[str, ...] | None]) -> Self:
         """Return these settings with the column names of some user functions, given by family."""
         features = dict(self.features)
         for family, columns in names.items():
             features[family] = features[family].model_copy(update={"names": columns})
         return replace(self, features=features)
 
-    def with_names_of(self, stored: "ExtractionSettings") -> Self:
+    def with_columns_of(self, stored: "ExtractionSettings") -> Self:
         """Return these settings with unknown columns taken from a table's `stored` settings.
 
         A function gets the table's columns only if its code and its options are the same.
         """
         names = {}
-        for name in self.unnamed():
+        for name in self.families_without_columns():
             wanted, earlier = self.features[name], stored.features.get(name)
             if not (isinstance(wanted, UserFamily) and isinstance(earlier, UserFamily)):
                 continue
             if wanted.digest == earlier.digest and wanted.options == earlier.options:
                 names[name] = earlier.names
-        return self.with_names(names)
+        return self.with_columns(names)
 
     # Comparing with a table's settings
 

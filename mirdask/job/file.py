@@ -11,8 +11,8 @@ from mirdask.errors import UsageError
 from mirdask.features.frames import FrameSettings
 from mirdask.files.urls import Location
 from mirdask.job.cluster import ClusterSettings
-from mirdask.job.extraction import ExtractionSettings, NamedSettings, Names
-from mirdask.job.sections import named_tables, split_names
+from mirdask.job.extraction import ExtractionSettings
+from mirdask.job.sections import NamedSettings, Names, named_tables, split_names
 from mirdask.job.training import (
     DEFAULT_MODEL,
     LabelSettings,
@@ -90,7 +90,7 @@ class Job:
             frames=None if frames is None else FrameSettings.parse(_frames_table(frames), "frames"),
         )
 
-    def extracting(
+    def with_extraction(
         self,
         features: Names | NamedSettings | None = None,
         segments: Names | NamedSettings | None = None,
@@ -114,7 +114,7 @@ class Job:
             }
         return self.parse(document)
 
-    def training(self, **overrides: object) -> Self:
+    def with_training(self, **overrides: object) -> Self:
         """Return this job with other `[train]` values. None leaves a value as it is.
 
         An override that the job's protocol would ignore, such as `folds` under `holdout`, switches
@@ -137,7 +137,7 @@ class Job:
             train.setdefault("protocol", "kfold")
         return self.parse({**self.document, "train": train})
 
-    def limited(self, **overrides: object) -> Self:
+    def with_limits(self, **overrides: object) -> Self:
         """Return this job with other `[limits]` values. None leaves a value as it is."""
         limits = {**self.limits.model_dump(), **_without_none(overrides)}
         document = {**self.document, "limits": limits}
@@ -164,12 +164,12 @@ class Job:
         """
         if not self.document.keys() & {"analysis", "features", "segments"}:
             return []
-        unloaded = {key.partition(".")[2] for key in self.extraction.foreign()}
+        unloaded = {key.partition(".")[2] for key in self.extraction.user_code()}
         unloaded.add("embedding")
-        shared = self.extraction.narrowed(
+        shared = self.extraction.restricted_to(
             stored.features.keys() - unloaded, stored.segments.keys() - unloaded
         )
-        return shared.differences(stored.narrowed(shared.features, shared.segments))
+        return shared.differences(stored.restricted_to(shared.features, shared.segments))
 
 
 def _frames_table(section: Any) -> dict[str, Any]:

@@ -91,7 +91,7 @@ class UserCode(Settings):
         This raises `UsageError` if no code is offered, or if its digest is not the stored one.
         """
         if offered is None or not offered.is_available:
-            raise self.absent()
+            raise self.missing_code_error()
         unloaded = self.model_copy()
         unloaded._given = offered._given
         loaded = unloaded.loaded()
@@ -103,13 +103,13 @@ class UserCode(Settings):
         return loaded
 
     @property
-    def spelling(self) -> str:
+    def flag_value(self) -> str:
         """The value of `--features` or `--segments` that gives this code under this name."""
         reference = self.code if ":" in self.code else f"FILE.py:{self.code}"
         default_name, _ = name_and_code(reference)
         return reference if default_name == self.name else f"{self.name}={reference}"
 
-    def parcel(self) -> str:
+    def packed(self) -> str:
         """Pack the loaded working object as text, which a worker passes to `receive`."""
         modules, home = self._code_digest.modules, self._code_digest.home
         try:
@@ -133,7 +133,7 @@ class UserCode(Settings):
         `MirdaskError` or has one of the types `passed_on`.
         """
         if self._working is None and self._packed is None:
-            raise self.absent()
+            raise self.missing_code_error()
         try:
             if self._working is None:
                 self._working = unpack(self._packed or "")
@@ -144,9 +144,9 @@ class UserCode(Settings):
             message = f"{self.name} raised {type(error).__name__}: {describe_error(error)}"
             raise CodeError(message, users_traceback(error)) from error
 
-    def absent(self, flag: str = "--features") -> UsageError:
+    def missing_code_error(self, flag: str = "--features") -> UsageError:
         """Return the error for code that is needed but was not given, which says how to give it."""
         return UsageError(
             f"{self.name} was made by {self.code}, and mirdask runs no code that a table or a "
-            f"model names. If you trust that code, give it yourself: {flag} {self.spelling}"
+            f"model names. If you trust that code, give it yourself: {flag} {self.flag_value}"
         )

@@ -35,7 +35,7 @@ class Labeller:
     timeline: bool
 
     @classmethod
-    def of(cls, model: SavedModel, timeline: bool, other: ExtractionSettings) -> Self:
+    def for_model(cls, model: SavedModel, timeline: bool, other: ExtractionSettings) -> Self:
         """Make a labeller. `other` holds the settings of the table to label, or of the job.
 
         For a timeline, a model of whole tracks takes the first windows of `other`, or else the
@@ -99,7 +99,7 @@ class Labeller:
                 name = stored_name
                 break
         needed = replace(self.settings, segments={name: method})
-        differences = needed.differences(stored.narrowed(needed.features, [name]))
+        differences = needed.differences(stored.restricted_to(needed.features, [name]))
         if differences:
             raise MirdaskError(
                 f"{tables.folder.name} does not hold what the model needs: "
@@ -108,7 +108,7 @@ class Labeller:
         return name
 
 
-def abstaining(predictions: list[Any], least: float) -> list[Any]:
+def without_unsure_labels(predictions: list[Any], least: float) -> list[Any]:
     """Take the label from each of a classifier's answers whose confidence is below `least`.
 
     The label that is held back becomes the runner-up.

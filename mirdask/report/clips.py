@@ -141,6 +141,6 @@ def _local_file(resolver: Resolver, path: str) -> str | None:
         return None
     with suppress(MirdaskError):
         file = resolver.directly(path)
-        if file.facts:
+        if file.info:
             return file.location
     return None

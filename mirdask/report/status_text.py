@@ -15,7 +15,7 @@ _MOST_LABELS_IN_SENTENCE = 8
 _MOST_REASONS_IN_SENTENCE = 9
 
 
-def summary_lines(summary: ExtractionSummary) -> Iterator[str]:
+def result_lines(summary: ExtractionSummary) -> Iterator[str]:
     """Yield the sentences that end an extraction: what the run did, and what the table holds."""
     yield from _work_lines(summary)
     contents = plural(summary.tracks, "track")

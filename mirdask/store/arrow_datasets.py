@@ -52,7 +52,7 @@ def snapshot_datasets(tables: Tables) -> Iterator[dict[str, ds.Dataset]]:
 
         open_parts = gather(folder, [FEATURES, FAILURES], open_part)
         datasets = {}
-        for table, default_schema in tables.layout.schemas.items():
+        for table, default_schema in tables.table_schema.schemas.items():
             parts = [opened for part, opened in open_parts.items() if part.name.startswith(table)]
             schema = parts[0].schema if parts else default_schema
             fragments = [part.fragment for part in parts]

@@ -128,7 +128,7 @@ class Tables:
     run: RunFile
     settings: ExtractionSettings
     #: The columns of both tables.
-    layout: TableSchema
+    table_schema: TableSchema
 
     def __init__(self, out: Location | Folder) -> None:
         self.folder = out if isinstance(out, Folder) else open_folder(out)
@@ -145,11 +145,13 @@ class Tables:
         self.run = run
         self.settings = ExtractionSettings.stored(run.settings)
         schema = _first_schema(self.folder)
-        self.layout = TableSchema(self.settings, manifest_columns_of(schema) if schema else [])
+        self.table_schema = TableSchema(
+            self.settings, manifest_columns_of(schema) if schema else []
+        )
 
     def empty(self, table: str, columns: Sequence[str] | None = None) -> pa.Table:
         """Return a table with these columns and no rows. An unknown column raises UsageError."""
-        schema = self.layout.schemas[table]
+        schema = self.table_schema.schemas[table]
         known = set(schema.names)
         for name in columns or ():
             if name not in known:
@@ -160,7 +162,7 @@ class Tables:
         """Return one part's rows. Raises FileNotFoundError if a run has replaced the part."""
 
         def read(file: pq.ParquetFile) -> pa.Table:
-            if not self.layout.has_settings_of(file.schema_arrow):
+            if not self.table_schema.has_settings_of(file.schema_arrow):
                 raise _OtherSettingsError(
                     f"{self.folder.name}/{part.name} has other settings than the rest of the "
                     "table. If the table was just overwritten, try again; else move that file away."
@@ -200,7 +202,7 @@ class Tables:
         keys = [(key, "ascending") for key in ("track_id", "segment") if key in whole.column_names]
         return whole.sort_by(keys) if keys else whole
 
-    def census(self) -> TableCounts:
+    def counts(self) -> TableCounts:
         """Count the tracks, rows, hours, labels and failures, reading one part at a time."""
         columns: dict[str, Sequence[str] | None] = {
             FEATURES: ["track_id", "label", "duration_s", "warnings"],

@@ -40,16 +40,18 @@ class Writer:
     def __init__(
         self,
         folder: Folder,
-        layout: TableSchema,
+        table_schema: TableSchema,
         *,
         label_from: str = "none",
         limits: str = "",
         frame_settings_json: str | None = None,
     ) -> None:
         self.folder = folder
-        self.layout = layout
+        self.table_schema = table_schema
         self.label_from = label_from
-        self.attachment_kinds = attachment_kinds(layout.settings.as_dict(), frame_settings_json)
+        self.attachment_kinds = attachment_kinds(
+            table_schema.settings.as_dict(), frame_settings_json
+        )
         self._limits = limits
         #: The small parts and their sizes, by table and generation. Only parts that this writer
         #: made are here, because the run's plan refers to the older parts by their names.
@@ -77,8 +79,8 @@ class Writer:
 
         new_parts = []
         for table, rows, entries in (
-            (FEATURES, self.layout.features(extracted, self.label_from), feature_entries),
-            (FAILURES, self.layout.failures(failed), failure_entries),
+            (FEATURES, self.table_schema.features(extracted, self.label_from), feature_entries),
+            (FAILURES, self.table_schema.failures(failed), failure_entries),
         ):
             if entries:
                 part = new_part(table)
@@ -159,7 +161,7 @@ class Writer:
 
     def _add_empty_part(self, table: str) -> None:
         """Give a table a part without rows, in a journalled step."""
-        no_rows = pa.Table.from_batches([], self.layout.schemas[table])
+        no_rows = pa.Table.from_batches([], self.table_schema.schemas[table])
         change = Change(self.folder)
         change.put(new_part(table), no_rows, ledger_table([]))
         change.apply()

@@ -137,7 +137,7 @@ def _extract_table(
     request: DriverRequest, job: Job, this_round: _Round, extract: Extract
 ) -> ExtractionSummary:
     """Run or resume the extraction, and report its result."""
-    from mirdask.report.status_text import summary_lines
+    from mirdask.report.status_text import result_lines
 
     options = dict(request.extract_options)
     if this_round.record.has_started_work:
@@ -147,7 +147,7 @@ def _extract_table(
     result = extract(request.source, out, job=job, observer=this_round, **options)
     this_round.record.has_started_work = True
     this_round.record.write(this_round.folder)
-    for line in summary_lines(result):
+    for line in result_lines(result):
         this_round.note(line)
     if not result.tracks:
         raise MirdaskError("No track could be used. The failures table says why.")

@@ -15,7 +15,8 @@ from mirdask.cluster.options import LOOPBACK
 from mirdask.corpus.listing import list_source
 from mirdask.corpus.options import SourceOptions
 from mirdask.errors import MirdaskError, UsageError
-from mirdask.extraction.plan.table_update import ResumeOptions, refuse_other_settings
+from mirdask.extraction.plan.checks import refuse_other_settings
+from mirdask.extraction.plan.options import ResumeOptions
 from mirdask.files.access import absolute, file_info
 from mirdask.files.urls import Location
 from mirdask.job.cluster import ClusterSettings
@@ -25,7 +26,7 @@ from mirdask.store.backend.control_files import STOP, write_control_file
 from mirdask.store.backend.folder import Folder, LocalFolder
 from mirdask.store.backend.lease import busy_error
 from mirdask.store.backend.lock import is_locked, writer_lock
-from mirdask.store.format.train_outputs import refuse_foreign_train_outputs
+from mirdask.store.format.train_outputs import refuse_user_train_outputs
 from mirdask.store.ownership import refuse_collisions
 from mirdask.store.reader import stored_run
 from mirdask.submission.cancellation import clear_leftovers
@@ -118,7 +119,7 @@ def _check_out(folder: Folder, source: str, job: Job, resume: ResumeOptions) -> 
     if source == folder.location or file_info(folder.location):
         raise UsageError(f"{folder.name} cannot be OUT. Give OUT a folder of its own.")
     refuse_collisions(folder)
-    refuse_foreign_train_outputs(folder)
+    refuse_user_train_outputs(folder)
     settings = job.extraction.loaded()
     if not resume.overwrite:
         earlier_run = stored_run(folder)

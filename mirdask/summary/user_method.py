@@ -44,9 +44,9 @@ class UserMethod(UserCode, Method):
             )
         return spans
 
-    def absent(self, flag: str = "--segments") -> UsageError:
+    def missing_code_error(self, flag: str = "--segments") -> UsageError:
         """Return the error for code that is not available, with the flag for summarisers."""
-        return super().absent(flag)
+        return super().missing_code_error(flag)
 
 
 def _are_valid(spans: list[Span], song_length: int) -> bool:

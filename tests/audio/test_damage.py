@@ -71,7 +71,7 @@ def test_a_file_cut_short_warns(tmp_path, valid, name):
     (tmp_path / "a").write_bytes(valid[name][: len(valid[name]) * 6 // 10])
     audio = decode(tmp_path / "a")
     assert 2 < audio.duration_s < 4.5
-    assert audio.findings.warnings
+    assert audio.info.warnings
 
 
 @pytest.mark.parametrize("name", ["flac", "mp3", "opus", "m4a", "wma", "wv", "mka"])
@@ -81,7 +81,7 @@ def test_a_hole_warns_and_the_rest_is_read(tmp_path, valid, name):
     (tmp_path / "a").write_bytes(data)
     audio = decode(tmp_path / "a")
     assert audio.duration_s > (1.9 if name == "wv" else 2.4)  # FFmpeg cannot resume WavPack
-    assert audio.findings.warnings
+    assert audio.info.warnings
 
 
 @settings(max_examples=250)
@@ -114,13 +114,13 @@ def test_nan_samples_become_zeros_with_a_warning(tmp_path):
     signal[[5, 50]] = np.nan, np.inf
     audio = decode(write_wav(tmp_path / "a.wav", signal, subtype="FLOAT"))
     np.testing.assert_array_equal(audio.samples, np.nan_to_num(signal, posinf=0))
-    assert audio.findings.warnings == ["replaced 2 NaN or infinite samples by zero"]
+    assert audio.info.warnings == ["replaced 2 NaN or infinite samples by zero"]
 
 
 def test_channels_that_cancel_give_the_first(tmp_path):
     audio = decode(write_wav(tmp_path / "a", np.column_stack([song(1), -song(1)]), subtype="FLOAT"))
     np.testing.assert_array_equal(audio.samples, song(1))
-    assert "cancel" in audio.findings.warnings[0]
+    assert "cancel" in audio.info.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_a_wav_is_as_long_as_its_audio_whatever_the_header_says(tmp_path, claime
     (tmp_path / "a.wav").write_bytes(data)
     audio = decode(tmp_path / "a.wav")
     assert audio.duration_s == 3
-    assert bool(audio.findings.warnings) == warns
+    assert bool(audio.info.warnings) == warns
 
 
 def flac_claiming(path, signal, samples):
@@ -146,7 +146,7 @@ def flac_claiming(path, signal, samples):
 def test_a_header_that_claims_days_does_not_fail_a_short_track(tmp_path):
     audio = decode(flac_claiming(tmp_path / "a.flac", song(3), 2**32 - 1), max_seconds=10)
     assert audio.duration_s == 3
-    assert "audio is missing" in audio.findings.warnings[0]
+    assert "audio is missing" in audio.info.warnings[0]
 
 
 def test_a_header_that_hides_the_length_fails_in_bounded_memory(tmp_path):

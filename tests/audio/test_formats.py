@@ -20,7 +20,7 @@ def assert_is_the_tone(audio, seconds, slack=0.0):
     middle = audio.samples[RATE // 2 : RATE // 2 + RATE]
     assert np.abs(np.fft.rfft(middle)).argmax() == 440
     assert middle.std() == pytest.approx(0.5 / np.sqrt(2), rel=0.1)
-    assert audio.findings.warnings == []
+    assert audio.info.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_codecs_that_ffmpeg_only_reads(tmp_path, command, name):
     audio = decode(tmp_path / name)
     assert audio.duration_s == pytest.approx(2, abs=0.1)
     assert np.abs(np.fft.rfft(audio.samples[RATE // 2 :][:RATE])).argmax() == 440
-    assert audio.findings.warnings == []
+    assert audio.info.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_cover_art_and_tags(tmp_path, codec, container):
     tags = {"artist": " Björk  ", "genre": "電子"}
     path = encode(tmp_path / "a", tone(440, 2), RATE, codec, container, tags=tags, cover=True)
     audio = decode(path)
-    assert (audio.findings.artist, audio.findings.genre) == ("Björk", "電子")
+    assert (audio.info.artist, audio.info.genre) == ("Björk", "電子")
     assert_is_the_tone(audio, 2, slack=0.03)
 
 
@@ -116,13 +116,13 @@ def test_cover_art_and_tags(tmp_path, codec, container):
 def test_tags_in_a_broken_encoding(tmp_path, file_format):
     path = write_wav(tmp_path / "a", tone(440, 2), file_format=file_format, artist="Bj?rk")
     path.write_bytes(path.read_bytes().replace(b"Bj?rk", b"Bj\xf6rk"))
-    assert decode(path).findings.artist == "Björk"
+    assert decode(path).info.artist == "Björk"
 
 
 def test_trailing_tags_are_no_damage(tmp_path):
     path = encode(tmp_path / "a.mp3", tone(440, 2), RATE, "libmp3lame", "mp3")
     path.write_bytes(path.read_bytes() + b"TAG" + b"Title".ljust(30) + b"Caf\xe9".ljust(95, b"\0"))
-    assert decode(path).findings.artist == "Café"
+    assert decode(path).info.artist == "Café"
     assert_is_the_tone(decode(path), 2, slack=0.03)
 
 
@@ -150,7 +150,7 @@ def test_chained_ogg_is_read_to_its_end(tmp_path):
     audio = decode(tmp_path / "chain.ogg")
     assert audio.duration_s == pytest.approx(7, abs=0.02)
     assert np.abs(np.fft.rfft(audio.samples[5 * RATE : 6 * RATE])).argmax() == 880
-    assert "changes midway" in audio.findings.warnings[0]
+    assert "changes midway" in audio.info.warnings[0]
 
 
 @pytest.mark.parametrize(("codec", "container"), [("libmp3lame", "mp3"), ("aac", "adts")])
@@ -163,7 +163,7 @@ def test_a_stream_that_changes_format_keeps_its_pitch(tmp_path, codec, container
     audio = decode(tmp_path / "both")
     assert audio.duration_s == pytest.approx(5, abs=0.15)
     assert np.abs(np.fft.rfft(audio.samples[3 * RATE : 4 * RATE])).argmax() == 440
-    assert any("changes midway" in warning for warning in audio.findings.warnings)
+    assert any("changes midway" in warning for warning in audio.info.warnings)
 
 
 def test_one_song_gives_close_features_in_every_format(tmp_path):

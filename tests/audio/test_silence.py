@@ -46,4 +46,4 @@ def test_offsets_neither_hide_channels_that_cancel_nor_pass_for_them(tmp_path):
         path = write_wav(tmp_path / "a", np.column_stack([0.5 + music, right]), subtype="FLOAT")
         audio = decode(path)
         assert audio.samples.std() == pytest.approx(music.std(), rel=0.01)
-        assert bool(audio.findings.warnings) == cancels
+        assert bool(audio.info.warnings) == cancels

@@ -77,7 +77,7 @@ def test_an_unknown_job_suggests_a_shipped_one():
 
 def test_overrides_keep_the_jobs_other_settings():
     job = load_job({"features": {"mfcc": {"coefficients": 5}, "cmm": {}}, "train": {"seed": 7}})
-    job = job.extracting("osc,mfcc").training(folds=3, seed=None)
+    job = job.with_extraction("osc,mfcc").with_training(folds=3, seed=None)
     assert list(job.extraction.features) == ["mfcc", "osc"]
     assert (job.extraction.features["mfcc"].coefficients, job.train.folds, job.train.seed) == (
         5,
@@ -88,15 +88,15 @@ def test_overrides_keep_the_jobs_other_settings():
 
 def test_comparisons_must_use_what_is_extracted():
     with pytest.raises(UsageError, match="feature_sets cannot hold 'omsc'"):
-        load_job("lee2007").extracting("mfcc,osc").check_comparisons()
+        load_job("lee2007").with_extraction("mfcc,osc").check_comparisons()
 
 
 def test_a_flag_is_never_ignored_for_the_jobs_protocol():
-    assert load_job("lee2007").training(folds=10).train.protocol == "kfold"
-    assert load_job("genre").training(test_share=0.3).train.protocol == "holdout"
-    assert load_job("nagathil2010").training(test_share=0.3).train.protocol == "draws"
+    assert load_job("lee2007").with_training(folds=10).train.protocol == "kfold"
+    assert load_job("genre").with_training(test_share=0.3).train.protocol == "holdout"
+    assert load_job("nagathil2010").with_training(test_share=0.3).train.protocol == "draws"
     with pytest.raises(UsageError, match="--folds needs the protocol kfold"):
-        load_job(None).training(protocol="holdout", folds=3)
+        load_job(None).with_training(protocol="holdout", folds=3)
 
 
 def test_a_blank_queue_is_the_systems_own():

@@ -104,7 +104,7 @@ def test_a_killed_command_resumes_and_cleans_up(to_file, model, trained, collect
     process.kill()
     process.communicate()
     assert process.returncode == -signal.SIGKILL and not output.exists()
-    kept = Tables(part.parents[1]).census().tracks
+    kept = Tables(part.parents[1]).counts().tracks
     if not to_file:
         with writer_lock(open_folder(part.parents[1])):
             assert "cannot be resumed" in cli(*arguments, **cache).stderr

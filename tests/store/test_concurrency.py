@@ -136,4 +136,4 @@ def test_a_lazy_frame_and_a_query_outlive_the_parts_that_they_began_with(music, 
         reshuffle(open_folder(out), 0)
         assert [row[0] for row in rows] == list(eager.track_id)
     assert lazy.compute().sort_values("track_id", ignore_index=True).equals(eager)
-    assert Tables(out).census().tracks == 6
+    assert Tables(out).counts().tracks == 6

@@ -13,7 +13,7 @@ from mirdask.cli.console import Progress
 from mirdask.cluster.options import DaskOptions
 from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch import loop, pool
-from mirdask.extraction.plan.table_update import ResumeOptions
+from mirdask.extraction.plan.options import ResumeOptions
 from mirdask.extraction.run import extract_collection
 from mirdask.extraction.worker.file import process_file
 from mirdask.job.file import load_job
@@ -36,7 +36,7 @@ def process_with_faults(task):
 
 
 def run(source, out, *, timeout=60, observer=None, function=FAULTY, resume=(), **dask):
-    job = load_job({"features": "mfcc"}).limited(timeout=timeout)
+    job = load_job({"features": "mfcc"}).with_limits(timeout=timeout)
     config = RunConfig.for_job(job, DaskOptions(**dask), observer=observer or Progress())
     config = replace(config, resume=ResumeOptions(**dict(resume)), stand_in=function)
     return extract_collection(source, out, config)

@@ -24,7 +24,7 @@ from mirdask.audio.decoders.ffmpeg_container import (
 from mirdask.audio.decoders.ffmpeg_frames import decode_frames, join_into_blocks
 from mirdask.audio.limits import Limits
 from mirdask.audio.not_audio import check_could_be_audio
-from mirdask.audio.stream import Block, DecodeInfo, RefusedError
+from mirdask.audio.stream import Block, DecodeInfo, NeedsFallbackError
 
 
 class _SeekRules(NamedTuple):
@@ -53,7 +53,7 @@ class FfmpegSeeker:
     """A `seeking.Seeker` for FLAC, ALAC and MP3 files. Create it with `open`.
 
     Its length, `frames`, is the position at which the last frame ends. `open` and `read` raise
-    `RefusedError` on anything unexpected, so that the caller decodes the whole file instead.
+    `NeedsFallbackError` on anything unexpected, so that the caller decodes the whole file instead.
     """
 
     def __init__(
@@ -94,14 +94,14 @@ class FfmpegSeeker:
             rules = _SEEKABLE.get((format_name(container), codec_name))
             stated = stated_seconds(container, stream)
             if rules is None or not is_worth_seeking(stated):
-                raise RefusedError
+                raise NeedsFallbackError
             add_container_tags(container, stream, info)
             first_frame = next(decode_frames(container, stream, audio_end, info))
             seeker = cls(file, audio_end, container, first_frame, rules.warm_up_seconds)
             seeker.frames = seeker._find_end(stated)
             length_error = abs(seeker.frames - stated * seeker.sample_rate)
             if length_error > rules.length_tolerance + 0.5 or info.warnings:  # 0.5 is for rounding
-                raise RefusedError
+                raise NeedsFallbackError
         return seeker
 
     def read(self, start: int, stop: int) -> Iterator[Block]:
@@ -112,7 +112,7 @@ class FfmpegSeeker:
             frames = chain([first_frame], (frame for _, frame in positioned_frames))
             for block in join_into_blocks(frames, Limits()):
                 if (block.sample_rate, block.channels) != (self.sample_rate, self.channels):
-                    raise RefusedError
+                    raise NeedsFallbackError
                 samples_too_early = max(start - block_start, 0)
                 yield replace(block, samples=block.samples[:, samples_too_early:])
                 block_start += block.frames
@@ -128,14 +128,14 @@ class FfmpegSeeker:
             if end <= start:
                 continue
             if previous_end is None and position > start:
-                raise RefusedError  # the seek went too far, or the first frame is missing
+                raise NeedsFallbackError  # the seek went too far, or the first frame is missing
             if previous_end is not None and position != previous_end:
-                raise RefusedError  # a frame is missing
+                raise NeedsFallbackError  # a frame is missing
             yield position, frame
             if end >= stop:
                 return
             previous_end = end
-        raise RefusedError  # the file ended too early
+        raise NeedsFallbackError  # the file ended too early
 
     def _find_end(self, stated: float) -> int:
         """Return the position at which the last frame ends. `stated` is the length in seconds.
@@ -147,10 +147,10 @@ class FfmpegSeeker:
             with suppress(av.FFmpegError):
                 tail = list(self._frames_from(stated - tail_seconds))
                 if not tail:
-                    raise RefusedError
+                    raise NeedsFallbackError
                 position, last_frame = tail[-1]
                 return position + last_frame.samples
-        raise RefusedError
+        raise NeedsFallbackError
 
     def _frames_from(self, seconds: float) -> Iterator[tuple[int, av.AudioFrame]]:
         """Yield each frame with its position, from a little before `seconds` to the file's end."""
@@ -169,16 +169,16 @@ class FfmpegSeeker:
         samples_per_tick = float(seconds_per_tick * self.sample_rate)
         for frame in decode_frames(self._container, stream, self._audio_end, DecodeInfo()):
             if frame.pts is None:
-                raise RefusedError
+                raise NeedsFallbackError
             yield round((frame.pts - self._first_timestamp) * samples_per_tick), frame
 
 
 @contextmanager
 def _fall_back_on_errors(file: ByteRange) -> Iterator[None]:
-    """Raise `RefusedError` if FFmpeg fails or has no frame, or if `file` could not be read."""
+    """Raise `NeedsFallbackError` if FFmpeg fails or has no frame, or `file` is unreadable."""
     try:
         yield
     except (av.FFmpegError, ValueError, StopIteration):
-        raise RefusedError from None
+        raise NeedsFallbackError from None
     if file.error:
-        raise RefusedError
+        raise NeedsFallbackError

@@ -15,7 +15,7 @@ import soundfile
 from mirdask.audio.byte_range import ByteRange
 from mirdask.audio.framing import Framing
 from mirdask.audio.limits import Limits
-from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT, Block, DecodeInfo, RefusedError
+from mirdask.audio.stream import BLOCK_FRAMES, STEP_16_BIT, Block, DecodeInfo, NeedsFallbackError
 
 
 class _Encoding(NamedTuple):
@@ -70,7 +70,7 @@ def may_be_pcm(file: ByteRange, framing: Framing) -> bool:
 
 
 def read_pcm(file: ByteRange, limits: Limits, info: DecodeInfo) -> Iterator[Block]:
-    """Yield all the blocks of a PCM file. Raises `RefusedError` if FFmpeg must read it instead."""
+    """Yield the blocks of a PCM file, or raise `NeedsFallbackError` if FFmpeg must read it."""
     with closing(PcmSeeker.open(file, info)) as seeker:
         limits.check_format(seeker.sample_rate, seeker.channels)
         limits.check_length(seeker.frames / seeker.sample_rate)
@@ -80,8 +80,8 @@ def read_pcm(file: ByteRange, limits: Limits, info: DecodeInfo) -> Iterator[Bloc
 class PcmSeeker:
     """A `seeking.Seeker` for PCM files. Create it with `open`.
 
-    `open` and `read` raise `RefusedError` on anything unexpected, so that the caller uses a more
-    general way of reading instead.
+    `open` and `read` raise `NeedsFallbackError` on anything unexpected, so that the caller uses a
+    more general way of reading instead.
     """
 
     def __init__(self, sound: soundfile.SoundFile, layout: tuple[str, ...]) -> None:
@@ -109,7 +109,7 @@ class PcmSeeker:
         has_known_samples = sound.subtype in _ENCODINGS and sound.frames
         if not has_known_samples or not is_worth_seeking(sound.frames / sound.samplerate):
             sound.close()
-            raise RefusedError
+            raise NeedsFallbackError
         seeker = cls(sound, layout)
         encoding = seeker._encoding
         info.codec = encoding.codec
@@ -127,10 +127,10 @@ class PcmSeeker:
             for block_start in range(start, stop, BLOCK_FRAMES):
                 frames = buffer[: stop - block_start]
                 if self._sound.buffer_read_into(frames, encoding.number_type) != len(frames):
-                    raise RefusedError
+                    raise NeedsFallbackError
                 yield Block(frames.T, self.sample_rate, encoding.scale, encoding.step, self._layout)
         except soundfile.SoundFileError:
-            raise RefusedError from None
+            raise NeedsFallbackError from None
 
     def close(self) -> None:
         self._sound.close()
@@ -145,7 +145,7 @@ def _open_sound_file(file: ByteRange) -> soundfile.SoundFile:
         # On a failure libsndfile closes the descriptor whatever it is told, so it gets a copy.
         return soundfile.SoundFile(os.dup(file.file.fileno()))
     except soundfile.SoundFileError:
-        raise RefusedError from None
+        raise NeedsFallbackError from None
 
 
 def _channel_layout(file: ByteRange) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ _prefetches: dict[str, Future[IO[bytes]]] = {}
 _download_threads = ThreadPoolExecutor(4)
 
 
-def expect(urls: Sequence[str]) -> None:
+def prefetch(urls: Sequence[str]) -> None:
     """Start to download `urls` in the background, and abandon any other background downloads."""
     for url in _prefetches.keys() - urls:
         _prefetches.pop(url).cancel()

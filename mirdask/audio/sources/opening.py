@@ -19,7 +19,7 @@ _DIGEST_CHUNK_BYTES = 1 << 18
 
 
 @contextmanager
-def open_source(location: str, limits: Limits) -> Iterator[IO[bytes]]:
+def open_track_file(location: str, limits: Limits) -> Iterator[IO[bytes]]:
     """Open a path, a URL or a member of an archive, for the duration of a `with` block.
 
     A URL or a member is copied to a temporary file once, because decoders seek back and forth.
@@ -45,7 +45,7 @@ def unreadable_error(error: Exception) -> TrackError:
     return TrackError("unreadable", f"{describe_error(error)}; mend that, then use --retry-failed")
 
 
-def digest_of(file: IO[bytes]) -> str:
+def content_digest_of(file: IO[bytes]) -> str:
     """Return the content digest of a file, which tells whether two files have the same bytes.
 
     The hash is 128-bit XXH3, which is several times faster than reading the file.

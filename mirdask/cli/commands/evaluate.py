@@ -49,12 +49,14 @@ def command(
     from mirdask.job.file import load_job
     from mirdask.report.scores_text import score_lines
 
-    full_job = load_job(job).extracting(flags.comma_joined(features), flags.comma_joined(segments))
+    full_job = load_job(job).with_extraction(
+        flags.comma_joined(features), flags.comma_joined(segments)
+    )
     with Progress() as progress:
         evaluation = evaluate_model(
             model,
             source,
-            job=full_job.limited(**limit_flags.keywords()),
+            job=full_job.with_limits(**limit_flags.keywords()),
             observer=progress,
             **source_flags.keywords(),
             **label_flags.keywords(),

@@ -91,7 +91,7 @@ def command(
     result = extract_and_report(
         source,
         out,
-        job=load_job(job).limited(**limit_flags.keywords()),
+        job=load_job(job).with_limits(**limit_flags.keywords()),
         features=flags.comma_joined(features),
         segments=flags.comma_joined(segments),
         frames=flags.comma_joined(frames),
@@ -141,14 +141,14 @@ def extract_and_report(
     any track failed.
     """
     from mirdask.api.extract import extract
-    from mirdask.report.status_text import summary_lines
+    from mirdask.report.status_text import result_lines
 
     with Progress() as progress:
         result = extract(source, out, observer=progress, **options)
     if is_last_step:
-        print_result(summary_lines(result))
+        print_result(result_lines(result))
     else:
-        for line in summary_lines(result):
+        for line in result_lines(result):
             print_message(line)
     if result.failures:
         suggest_command("To see why", "query", out, "select * from failures")

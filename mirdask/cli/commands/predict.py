@@ -112,7 +112,9 @@ def command(
     from mirdask.report.predictions import prediction_file, prediction_lines
 
     format_name = _choose_format(row_format, as_json, output)
-    full_job = load_job(job).extracting(flags.comma_joined(features), flags.comma_joined(segments))
+    full_job = load_job(job).with_extraction(
+        flags.comma_joined(features), flags.comma_joined(segments)
+    )
     if output:
         refuse_to_replace(source, output)
     with (
@@ -121,7 +123,7 @@ def command(
             model,
             source,
             ScratchLocation.choose(output, model, source),
-            job=full_job.limited(**limit_flags.keywords()),
+            job=full_job.with_limits(**limit_flags.keywords()),
             timeline=timeline,
             min_confidence=min_confidence,
             observer=progress,

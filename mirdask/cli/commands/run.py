@@ -72,25 +72,25 @@ def command(
     """
     from mirdask.job.file import load_job
     from mirdask.store.backend.folder import open_folder
-    from mirdask.store.format.train_outputs import refuse_foreign_train_outputs
+    from mirdask.store.format.train_outputs import refuse_user_train_outputs
 
     # The training flags go into the job first, so that a mistake in them is found now and not
     # after hours of extraction.
     segment_names = flags.comma_joined(segments)
     scoring_keywords = scoring_flags.keywords()
     scoring_keywords["models"] = scoring_keywords.pop("model")  # This is its key in `[train]`.
-    full_job = load_job(job).limited(**limit_flags.keywords())
-    full_job = full_job.extracting(
+    full_job = load_job(job).with_limits(**limit_flags.keywords())
+    full_job = full_job.with_extraction(
         flags.comma_joined(features), segment_names, flags.comma_joined(frames)
     )
-    full_job = full_job.training(
+    full_job = full_job.with_training(
         feature_sets=features or None,
         segments=segment_names,
         **target_flags.keywords(),
         **scoring_keywords,
     )
     full_job.check_comparisons()
-    refuse_foreign_train_outputs(open_folder(out))
+    refuse_user_train_outputs(open_folder(out))
 
     extract_and_report(
         source,

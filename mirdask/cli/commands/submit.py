@@ -46,7 +46,7 @@ def command(
     from mirdask.job.file import load_job
 
     submission = submit(
-        load_job(job).limited(**limit_flags.keywords()),
+        load_job(job).with_limits(**limit_flags.keywords()),
         source,
         out,
         dry_run=dry_run,

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mirdask.corpus.column_names import is_artist_id as is_artist_id
-from mirdask.corpus.column_names import is_library_name, name_key, role_rank
-from mirdask.corpus.column_names import is_usual as is_usual
+from mirdask.corpus.column_names import is_artist_id, is_library_name, is_usual, name_key, role_rank
 from mirdask.corpus.inference_log import InferenceLog
 from mirdask.corpus.options import SourceOptions
 from mirdask.corpus.read.formats.cells import escape_surrogates, is_number

@@ -254,7 +254,7 @@ def _file_of(cell: str, resolver: Resolver, search: bool) -> str | None:
     if search and (not is_url(cell) or cell.startswith("file:")):
         return resolver.possible_location(cell)
     file = resolver.directly(cell)
-    return file.location if file.facts else None
+    return file.location if file.info else None
 
 
 def _find_folder_column(
@@ -274,7 +274,7 @@ def _find_folder_column(
     rows = [cells for cells in sample if cells[name_column]]
     if not candidates or any(re.search(r"[/\\]", cells[name_column]) for cells in rows):
         return None
-    if all(resolver.directly(cells[name_column]).facts for cells in rows):
+    if all(resolver.directly(cells[name_column]).info for cells in rows):
         return None
     for position in candidates:
         paths = [_join_path(cells[position], cells[name_column]) for cells in rows]

@@ -30,7 +30,7 @@ class ResolvedFile(NamedTuple):
     track_id: str
     location: str
     #: The file's version and size, or None if the file was not found.
-    facts: FileInfo | None
+    info: FileInfo | None
     #: Whether the file was not where the path points, but was found in the index.
     found_by_search: bool = False
 
@@ -78,7 +78,7 @@ class Resolver:
         them have been converted.
         """
         sample = list(paths)
-        self._all_paths_miss = not any(self.directly(path).facts for path in sample)
+        self._all_paths_miss = not any(self.directly(path).info for path in sample)
         self._accept_converted = self._all_paths_miss
         self._usual_base = ""
         if not (self._all_paths_miss and self._search):
@@ -94,7 +94,7 @@ class Resolver:
         """Return the file that a written path means. Raise a UsageError if it is ambiguous."""
         direct = self.directly(written)
         is_remote = is_url(written) and not written.lower().startswith("file:")
-        if direct.facts or is_remote:
+        if direct.info or is_remote:
             return direct
         path = _readings(written)[-1].replace("\\", "/")
         if not self._may_search_for(path):
@@ -125,7 +125,7 @@ class Resolver:
         misses = []
         for path in _readings(written):
             file = ResolvedFile(*self._exact_paths.find(path))
-            if file.facts:
+            if file.info:
                 return file
             misses.append(file)
         return misses[0]
@@ -137,14 +137,14 @@ class Resolver:
         """
         if has_audio_extension(written):
             direct = self.directly(written)
-            if direct.facts:
+            if direct.info:
                 return direct.location
         candidates = self._candidates(written)
         return candidates[0].location if candidates else None
 
     def shared_names(self, written: str) -> int:
         """Count the names at the end of a path that agree with the best-matching file."""
-        if self.directly(written).facts:
+        if self.directly(written).info:
             return len(re.split(r"[/\\]+", written))
         candidates = self._candidates(written)
         return candidates[0].shared_names if candidates else 0

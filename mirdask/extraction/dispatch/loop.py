@@ -116,6 +116,7 @@ class DispatchLoop:
                 self._buffered_bytes += _size_of(outcome)
 
     def _is_commit_due(self) -> bool:
+        """Return whether buffered results have waited long enough, or take too much memory."""
         if not self._buffer:
             return False
         is_overdue = time.monotonic() - self._committed_at > COMMIT_SECONDS

@@ -74,13 +74,13 @@ class WorkerPool(ExitStack):
 
         A plain function does not declare its columns, so it is tried on the first tracks.
         """
-        for family in settings.unnamed():
-            settings = settings.with_names({family: self._columns_of(family, settings)})
+        for family in settings.families_without_columns():
+            settings = settings.with_columns({family: self._columns_of(family, settings)})
         return settings
 
     def _columns_of(self, family: str, settings: ExtractionSettings) -> tuple[str, ...]:
         """Try one function on a few tracks at a time, until some track reveals its columns."""
-        spec = TrackSpec(settings.narrowed([family], settings.segments))
+        spec = TrackSpec(settings.restricted_to([family], settings.segments))
         request = self._start(spec, len(self._listing))
         answers: list[tuple[str, ...]] = []
 
@@ -113,7 +113,7 @@ class WorkerPool(ExitStack):
             dask = self._config.dask.within_memory(megabytes, self._notify)
             samples = tuple(self._listing.sample_locations())
             self._engine = self.enter_context(
-                open_engine(dask, tracks, self._notify, preload=PRELOAD, probes=samples)
+                open_engine(dask, tracks, self._notify, preload=PRELOAD, sample_locations=samples)
             )
         return worker_request(self._engine.run_id, spec, self._config, self._listing)
 
@@ -126,6 +126,7 @@ class WorkerPool(ExitStack):
         *,
         show_progress: bool = True,
     ) -> None:
+        """Send `request` for each of the tracks, and return when all have an outcome."""
         assert self._engine
         on_progress = self._config.observer.progress if show_progress else None
         partitioner = Partitioner(tracks, total)

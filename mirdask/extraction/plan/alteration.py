@@ -63,7 +63,9 @@ class Alteration:
                 is_user_code = name not in FAMILIES and name not in METHODS
                 if table or in_job.get(name) or is_user_code:
                     with_settings.append((section, name))
-        frames = job.extracting(frames=arguments["frames"]).frames if arguments["frames"] else None
+        frames = (
+            job.with_extraction(frames=arguments["frames"]).frames if arguments["frames"] else None
+        )
         return cls(
             action=action,
             features=names["features"],
@@ -76,8 +78,8 @@ class Alteration:
     def settings_to_load(self, given: ExtractionSettings) -> ExtractionSettings:
         """Narrow the job's settings to those whose code or pretrained models the run needs."""
         if self.action == "drop":
-            return given.narrowed([], [])
-        return given.narrowed(self.features, given.segments)
+            return given.restricted_to([], [])
+        return given.restricted_to(self.features, given.segments)
 
     def settings_after(
         self, given: ExtractionSettings, stored: ExtractionSettings
@@ -86,13 +88,13 @@ class Alteration:
         if self.states_analysis and given.analysis != stored.analysis:
             raise UsageError("The job's [analysis] is not the table's. Extract into another OUT.")
         segments = _expand_sweeps(self.segments, [*stored.segments, *given.segments])
-        given = given.narrowed(self.features, segments)
+        given = given.restricted_to(self.features, segments)
         if self.action == "add":
             kept = stored
             given = self._without_conflicts(given, stored)
         else:
             self._require_in_table(stored)
-            kept = stored.narrowed(
+            kept = stored.restricted_to(
                 stored.features.keys() - self.features, stored.segments.keys() - segments
             )
         if self.action == "drop":
@@ -107,7 +109,7 @@ class Alteration:
         methods = kept.segments | given.segments
         final = replace(
             kept,
-            features=kept.features | given.with_names_of(stored).features,
+            features=kept.features | given.with_columns_of(stored).features,
             segments={name: methods[name] for name in order if name in methods},
         )
         for family in final.features.values():
@@ -157,7 +159,7 @@ class Alteration:
             raise UsageError(
                 f"The table has {join_first(conflicts)} with other settings or code. Use --redo."
             )
-        return given.narrowed(
+        return given.restricted_to(
             [name for name in given.features if ("features", name) not in changed],
             [name for name in given.segments if ("segments", name) not in changed],
         )

@@ -45,15 +45,15 @@ def _alteration_flags(settings: ExtractionSettings, stored: ExtractionSettings) 
     new, changed, absent = settings.compared_with(stored)
     for action, differing in (("add", new), ("redo", changed), ("drop", absent)):
         # To compute user code, the user must say where it is. To drop it, its name is enough.
-        user_code = {} if action == "drop" else settings.foreign()
+        user_code = {} if action == "drop" else settings.user_code()
         for section in ("features", "segments"):
-            spellings = []
+            flag_values = []
             for name_section, name in differing:
                 if name_section == section:
                     code = user_code.get(f"{section}.{name}")
-                    spellings.append(name if code is None else code.spelling)
-            if spellings:
-                yield f"--{action} --{section} {','.join(spellings[:_MOST_NAMES_IN_A_FLAG])}"
+                    flag_values.append(name if code is None else code.flag_value)
+            if flag_values:
+                yield f"--{action} --{section} {','.join(flag_values[:_MOST_NAMES_IN_A_FLAG])}"
 
 
 def check_earlier_run(

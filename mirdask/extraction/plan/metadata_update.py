@@ -41,12 +41,16 @@ def _update_part(change: Change, part: str, writer: Writer, plan: Plan) -> None:
         track = plan.listed_track(entry.track_id)
         if track is not None:
             values = metadata_values(
-                track, writer.label_from, entry.artist_tag, entry.genre_tag, writer.layout.taken
+                track,
+                writer.label_from,
+                entry.artist_tag,
+                entry.genre_tag,
+                writer.table_schema.family_columns,
             )
             values_by_old_id[old_entry.track_id] = values | {"track_id": track.track_id}
             entry = entry._replace(metadata_digest=metadata_digest(track, writer.label_from))
         entries.append(entry)
-    rows = _with_new_values(rows, values_by_old_id, writer.layout, table_name(part))
+    rows = _with_new_values(rows, values_by_old_id, writer.table_schema, table_name(part))
     change.put(part, rows, ledger_table(entries))
 
 
@@ -66,12 +70,12 @@ def _follow_rename(change: Change, entry: LedgerEntry, writer: Writer, plan: Pla
 
 
 def _with_new_values(
-    rows: pa.Table, values_by_old_id: Mapping[str, _Values], layout: TableSchema, table: str
+    rows: pa.Table, values_by_old_id: Mapping[str, _Values], table_schema: TableSchema, table: str
 ) -> pa.Table:
     """Return a part's rows in the table's present schema, with some tracks' values replaced."""
     metadata_columns = ["track_id"]
     if table == FEATURES:
-        metadata_columns += ["path", "label", "artist", *layout.extra_columns]
+        metadata_columns += ["path", "label", "artist", *table_schema.manifest_columns]
 
     old_ids = rows["track_id"].to_pylist()
     columns = {name: rows[name] for name in rows.column_names}
@@ -82,5 +86,5 @@ def _with_new_values(
             for old_id, old_value in zip(old_ids, old_values, strict=True)
         ]
         columns[name] = column(new_values, pa.string())
-    schema = layout.schemas[table]
+    schema = table_schema.schemas[table]
     return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)

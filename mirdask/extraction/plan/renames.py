@@ -16,11 +16,12 @@ from typing import Self
 
 from mirdask.corpus.listing import Listing
 from mirdask.corpus.track import Track, split_excerpt
+from mirdask.extraction.worker.request import DigestRead
 from mirdask.files.access import file_info
 from mirdask.files.urls import is_url
-from mirdask.store.format.outcomes import Outcome
+from mirdask.store.format.outcomes import Failed
 
-Results = Sequence[tuple[Track, Outcome]]
+Results = Sequence[tuple[Track, DigestRead | Failed]]
 #: A function that has the workers compute content digests. Its arguments are the tracks, their
 #: number, and a function that it calls with each batch of results.
 ReadDigests = Callable[[Iterator[Track], int, Callable[[Results], None]], None]
@@ -126,7 +127,7 @@ class RenameFinder:
             # Each orphan is tried once, so that many copies of one file do not take quadratic time.
             self._database.execute("delete from orphans where rowid = ?", (rowid,))
             old_file_id, _ = split_excerpt(old_id)
-            old_location = self._listing.place_of(old_file_id)
+            old_location = self._listing.location_of(old_file_id)
             if (
                 is_url(old_location)
                 or old_location == track.location

@@ -23,7 +23,7 @@ from mirdask.errors import TRANSIENT_REASONS, MirdaskError
 from mirdask.extraction.plan import checks
 from mirdask.extraction.plan.checks import refuse_other_settings
 from mirdask.extraction.plan.metadata_update import update_metadata
-from mirdask.extraction.plan.options import ResumeOptions, UpdateOptions
+from mirdask.extraction.plan.options import UpdateOptions
 from mirdask.extraction.plan.plan import Plan, make_plan
 from mirdask.extraction.plan.renames import ReadDigests
 from mirdask.job.extraction import ExtractionSettings
@@ -48,15 +48,6 @@ from mirdask.store.journal import Change, recover
 from mirdask.store.ownership import refuse_collisions
 from mirdask.store.reader import stored_run
 from mirdask.store.writer import Writer
-
-__all__ = [
-    "ResumeOptions",
-    "TableUpdate",
-    "UpdateOptions",
-    "locked",
-    "prepare_update",
-    "refuse_other_settings",
-]
 
 
 @contextmanager
@@ -103,7 +94,7 @@ def prepare_update(
 
     writer = Writer(
         folder,
-        survey.layout,
+        survey.table_schema,
         label_from=listing.label_from,
         limits=options.recorded_limits,
         frame_settings_json=plan.frame_settings_json,
@@ -150,8 +141,8 @@ class _Survey(NamedTuple):
     """What the footers of OUT's parts show."""
 
     #: The columns that the table is to have, with the stored and the listed manifest columns.
-    layout: TableSchema
-    #: The parts that must be rewritten to get the manifest columns of `layout`.
+    table_schema: TableSchema
+    #: The parts that must be rewritten to get the manifest columns of `table_schema`.
     parts_lacking_columns: list[str]
     #: The parts whose number of rows does not fit their ledger, so that rows may be repeated.
     miscounted_parts: list[str]
@@ -180,18 +171,22 @@ def _survey_parts(
             miscounted_parts.append(part)
 
     manifest_columns = [name for names in stored_columns.values() for name in names]
-    taken = TableSchema(settings, []).taken
-    manifest_columns += [manifest_column_name(name, taken) for name in listing.extra_columns]
-    layout = TableSchema(settings, dict.fromkeys(manifest_columns))
+    taken = TableSchema(settings, []).family_columns
+    manifest_columns += [manifest_column_name(name, taken) for name in listing.manifest_columns]
+    table_schema = TableSchema(settings, dict.fromkeys(manifest_columns))
 
-    other_parts = [part for part, schema in schemas.items() if not layout.has_settings_of(schema)]
+    other_parts = [
+        part for part, schema in schemas.items() if not table_schema.has_settings_of(schema)
+    ]
     if other_parts:
         raise MirdaskError(
             f"{folder.name} holds parts with other settings: {join_first(other_parts, 3)}. "
             "Move them away, or start anew with --overwrite."
         )
-    lacking = [part for part, names in stored_columns.items() if names != layout.extra_columns]
-    return _Survey(layout, lacking, miscounted_parts)
+    lacking = [
+        part for part, names in stored_columns.items() if names != table_schema.manifest_columns
+    ]
+    return _Survey(table_schema, lacking, miscounted_parts)
 
 
 @dataclass

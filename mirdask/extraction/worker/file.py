@@ -7,11 +7,11 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from mirdask.audio.decode import Audio, decode_open
-from mirdask.audio.excerpts import cut
+from mirdask.audio.excerpts import cut_excerpt
 from mirdask.audio.limits import Limits
 from mirdask.audio.seeking import open_for_seeking
-from mirdask.audio.sources.opening import digest_of, open_source
-from mirdask.audio.stream import RefusedError
+from mirdask.audio.sources.opening import content_digest_of, open_track_file
+from mirdask.audio.stream import NeedsFallbackError
 from mirdask.errors import CodeError, TrackError
 from mirdask.extraction.worker.request import ColumnsFound, DigestRead, FileTask
 from mirdask.extraction.worker.track import process_track
@@ -35,14 +35,14 @@ def process_file(task: FileTask) -> Sequence[Outcome | DigestRead | ColumnsFound
     limits = _parse_limits(request.limits_json)
     digest = None
     try:
-        with open_source(task.location, limits) as file:
-            digest = digest_of(file)
+        with open_track_file(task.location, limits) as file:
+            digest = content_digest_of(file)
             if spec is None:
                 return [DigestRead(digest)] * len(task.excerpts)
             rate = spec.settings.analysis.sample_rate
             if seconds_needed := _seconds_needed(spec, limits, task.excerpts):
                 with (
-                    suppress(RefusedError),
+                    suppress(NeedsFallbackError),
                     open_for_seeking(file, task.location, rate, limits, seconds_needed) as audio,
                 ):
                     return _process_tracks(audio, spec, task, digest)
@@ -95,7 +95,7 @@ def _process_tracks(
     outcomes: list[Outcome | ColumnsFound] = []
     for excerpt, track_id in zip_longest(task.excerpts, task.track_ids):
         try:
-            track_audio = cut(audio, excerpt[0], excerpt[1], rate) if excerpt else audio
+            track_audio = cut_excerpt(audio, excerpt[0], excerpt[1], rate) if excerpt else audio
             outcomes.append(process_track(track_audio, spec, track_id)._replace(digest=digest))
         except NamesFound as found:
             outcomes.append(ColumnsFound(found.names))

@@ -14,7 +14,7 @@ from pkgutil import resolve_name
 from typing import Any, Self
 
 from mirdask.cluster import sandbox
-from mirdask.cluster.preflight import blind_error, sees_any, version_error
+from mirdask.cluster.preflight import can_read_any, unreadable_source_error, version_error
 from mirdask.corpus.track import Track
 from mirdask.errors import MirdaskError
 from mirdask.extraction.worker.request import FileTask, WorkerRequest
@@ -81,8 +81,10 @@ def extract_partition(partition: Partition) -> list[tuple[Any, float]]:
 
     # A lost mount must stop the run, and not mark every remaining track as missing.
     reasons = {outcome.reason for outcome, _ in results if isinstance(outcome, Failed)}
-    if reasons & {"missing", "unreadable"} and not sees_any(request.sample_locations):
-        raise blind_error(f"The workers on {socket.gethostname()}", request.sample_locations)
+    if reasons & {"missing", "unreadable"} and not can_read_any(request.sample_locations):
+        raise unreadable_source_error(
+            f"The workers on {socket.gethostname()}", request.sample_locations
+        )
     return results
 
 
@@ -139,9 +141,9 @@ def _process_in_child(task: FileTask) -> Any:
     """Return a list with an outcome for each of the file's tracks, or one outcome for them all."""
     try:
         if task.upcoming:
-            from mirdask.audio.sources.downloads import expect
+            from mirdask.audio.sources.downloads import prefetch
 
-            expect(task.upcoming)
+            prefetch(task.upcoming)
         return _function_for(task.request.stand_in)(task)
     except MirdaskError:  # this is about the run, since a track's own faults are outcomes
         raise

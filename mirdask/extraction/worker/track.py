@@ -49,7 +49,7 @@ def process_track(audio: Audio, spec: TrackSpec, track_id: str) -> Extracted:
             segment=segment,
             spans=seconds,
             values=computed.numbers.tobytes(),
-            warnings=[*audio.findings.warnings, *computed.warnings],
+            warnings=[*audio.info.warnings, *computed.warnings],
             clip=clip,
             others=computed.others,
         )
@@ -60,8 +60,8 @@ def process_track(audio: Audio, spec: TrackSpec, track_id: str) -> Extracted:
         duration_s=audio.duration_s,
         sample_rate=audio.sample_rate,
         channels=audio.channels,
-        artist_tag=audio.findings.artist,
-        genre_tag=audio.findings.genre,
+        artist_tag=audio.info.artist,
+        genre_tag=audio.info.genre,
         segments=rows,
         frames=_frames_file(whole, audio, spec, track_id),
     )
@@ -107,7 +107,7 @@ def _analysis_of(whole: Analysis, spans: tuple[Span, ...], *, shares_series: boo
 
 def _origin(audio: Audio, spans: list[tuple[float, float]]) -> Origin:
     """Collect what is known of the file, for the families that describe it and not the signal."""
-    info = audio.findings
+    info = audio.info
     bit_rate = 8 * info.coded_bytes / audio.file_seconds if info.coded_bytes else None
     return Origin(spans, audio.meters, info.tags, info.codec, info.lossless, bit_rate)
 

@@ -30,7 +30,7 @@ class TrackSpec:
     def as_json(self) -> str:
         """Return the settings' own JSON object, with the other fields and the code added."""
         additions = {
-            "code": {name: code.parcel() for name, code in self.settings.foreign().items()},
+            "code": {name: code.packed() for name, code in self.settings.user_code().items()},
             "clips": self.clips,
             "frames": self.frames.model_dump() if self.frames else None,
             "staging_marker": self.staging_marker,
@@ -44,7 +44,7 @@ class TrackSpec:
         """Read what `as_json` wrote. The result is cached, since every track has the same text."""
         values = json.loads(text)
         settings = ExtractionSettings.parse(values)
-        for name, code in settings.foreign().items():
+        for name, code in settings.user_code().items():
             code.receive(values["code"][name])
         frames = FrameSettings.parse(values["frames"], "frames") if values["frames"] else None
         return cls(

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mirdask.arrays import Bools, Floats, Ints
-from mirdask.dedup.by_fingerprint import PRINT_COLUMN, same_recordings
+from mirdask.dedup.by_fingerprint import FINGERPRINT_COLUMN, same_recordings
 from mirdask.errors import MirdaskError, UsageError
 from mirdask.features import FAMILIES, family_class
 from mirdask.features.family import Family
@@ -94,7 +94,7 @@ class Dataset:
         """Refuse a table that has no numbers to learn from."""
         if self.families:
             return
-        if self.has(PRINT_COLUMN):
+        if self.has(FINGERPRINT_COLUMN):
             raise UsageError(
                 "Fingerprints serve only `mirdask duplicates`, and the table has no other "
                 "features. Add some with `mirdask extract SOURCE OUT --add --features mfcc`."
@@ -220,7 +220,7 @@ class Dataset:
 
     def fingerprint_matches(self) -> FingerprintMatches | None:
         """Match the fingerprints of the main segment. Return None if the table has none."""
-        if not self.has(PRINT_COLUMN) or self._table[PRINT_COLUMN].type != pa.binary():
+        if not self.has(FINGERPRINT_COLUMN) or self._table[FINGERPRINT_COLUMN].type != pa.binary():
             return None
         id_pairs, matchable_ids = same_recordings(self._table, self.main_segment)
         track_of_id = {str(track_id): track for track, track_id in enumerate(self.track_ids)}

@@ -25,7 +25,7 @@ def fit_saved_model(
     headline = experiment.headline
     fitted = fit_headline(experiment)
     sharpness = calibrate_headline(experiment, held_out) if design.task.has_classes else 1.0
-    settings = table_settings.narrowed(headline.features, [headline.segment])
+    settings = table_settings.restricted_to(headline.features, [headline.segment])
     tracks = design.rows[design.saved_rows]
     return SavedModel(
         labels=design.labels,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mirdask.arrays import Bools, Floats, Ints
-from mirdask.dedup.by_features import find_duplicates
+from mirdask.dedup.by_features import duplicate_rows
 from mirdask.job.extraction import ExtractionSettings
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.splits.groups import artist_key
@@ -81,7 +81,7 @@ class TrainingFootprint(NamedTuple):
         one_class = np.zeros(len(new_then_known), int)
         exact = not self.identifies_recordings
         is_known = np.zeros(new_count, bool)
-        for members in find_duplicates(new_then_known, one_class, exact=exact):
+        for members in duplicate_rows(new_then_known, one_class, exact=exact):
             if max(members) >= new_count:
                 is_known[[row for row in members if row < new_count]] = True
         return is_known

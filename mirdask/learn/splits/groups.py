@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mirdask.arrays import Ints
-from mirdask.corpus.infer.columns import is_artist_id
-from mirdask.dedup.by_features import components
+from mirdask.corpus.column_names import is_artist_id
+from mirdask.dedup.by_features import component_labels
 from mirdask.errors import MirdaskError
 from mirdask.learn.data.dataset import Dataset
 from mirdask.messages import Notify, plural
@@ -151,7 +151,7 @@ def group_codes(keys: KeyColumns, linked: Sequence[Sequence[int]], size: int) ->
         for row, key in enumerate(column):
             if key:
                 pairs.append((row, first_row_of_key.setdefault(key, row)))
-    return components(size, np.array(pairs, int).reshape(-1, 2))
+    return component_labels(size, np.array(pairs, int).reshape(-1, 2))
 
 
 def groups_per_class(classes: Ints, groups: Ints) -> Ints:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mirdask.arrays import Bools, Ints
-from mirdask.corpus.splits import TEST, TRAIN, VALIDATION, parts_of, split_column
+from mirdask.corpus.splits import TEST, TRAIN, VALIDATION, split_column, split_meanings
 from mirdask.errors import MirdaskError
 from mirdask.job.training import TrainSettings
 from mirdask.learn.data.dataset import Dataset
@@ -93,7 +93,7 @@ def _read_sides(values: Sequence[str | None]) -> tuple[list[_Sides], Bools]:
     - Without test rows, the validation rows are tested.
     - Without training rows, each distinct value is a fold.
     """
-    standard_names = parts_of({value for value in values if value})
+    standard_names = split_meanings({value for value in values if value})
     names = np.array([standard_names.get(value or "") or fold(value or "") for value in values])
     distinct = sorted(set(names) - {""})
     no_rows = np.zeros(len(names), bool)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mirdask.arrays import Ints
-from mirdask.dedup.by_features import components, find_duplicates
+from mirdask.dedup.by_features import component_labels, duplicate_rows
 from mirdask.learn.data.dataset import Dataset
 from mirdask.learn.splits.groups import group_codes
 from mirdask.messages import Notify, join_first, plural
@@ -48,13 +48,13 @@ def _find_sets(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> l
     columns = dataset.columns(identifying or dataset.families)
     features = dataset.matrix(dataset.main_segment, columns)[rows]
     if matches is None:
-        return find_duplicates(features, classes, exact=not identifying)
+        return duplicate_rows(features, classes, exact=not identifying)
 
     # Features still find exact copies, and the copies of a track too short for a fingerprint.
-    by_features = find_duplicates(features, classes, exact=True)
+    by_features = duplicate_rows(features, classes, exact=True)
     is_matchable = matches.is_matchable[rows]
     if identifying and not is_matchable.all():
-        near_copies = find_duplicates(features, classes)
+        near_copies = duplicate_rows(features, classes)
         by_features += [members for members in near_copies if not is_matchable[members].all()]
     links = []
     for members in by_features:
@@ -62,7 +62,7 @@ def _find_sets(dataset: Dataset, rows: Ints, classes: Ints, notify: Notify) -> l
     feature_pairs = rows[np.array(links, int).reshape(-1, 2)]
 
     # All tracks take part, since a track that is left out may be what links two of its excerpts.
-    codes = components(len(dataset), np.concatenate([matches.pairs, feature_pairs]))[rows]
+    codes = component_labels(len(dataset), np.concatenate([matches.pairs, feature_pairs]))[rows]
     members_by_code: dict[int, list[int]] = {}
     for row, code in enumerate(codes.tolist()):
         members_by_code.setdefault(code, []).append(row)

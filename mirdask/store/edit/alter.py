@@ -79,7 +79,7 @@ def rewrite_table(
     marked as incomplete, and the extraction that follows completes it.
     """
     tables = Tables(folder)
-    joiner = RowJoiner(tables.layout, kept, settings)
+    joiner = RowJoiner(tables.table_schema, kept, settings)
     attachments = _AttachmentUpdate(tables.settings, kept, settings)
     change = Change(folder)
 
@@ -98,7 +98,7 @@ def rewrite_table(
             change.drop(part)
 
     for part in list_parts(folder, FAILURES):
-        _rewrite_failures(change, part, joiner.layout)
+        _rewrite_failures(change, part, joiner.table_schema)
 
     run = tables.run
     run.settings = settings.as_dict()
@@ -194,7 +194,7 @@ def _slices(
         yield rows_of_tracks(rows, {entry.track_id for entry in sliced}), sliced
 
 
-def _rewrite_failures(change: Change, part: str, layout: TableSchema) -> None:
+def _rewrite_failures(change: Change, part: str, table_schema: TableSchema) -> None:
     """Stage a part of the failures table with the new settings in its metadata.
 
     A track that may succeed with the new settings is marked for redo.
@@ -203,6 +203,6 @@ def _rewrite_failures(change: Change, part: str, layout: TableSchema) -> None:
         entry.marked_for_redo() if entry.reason in _REASONS_THAT_DEPEND_ON_SETTINGS else entry
         for entry in read_entries(change.folder, part)
     ]
-    rows = layout.conformed(FAILURES, read_part(change.folder, part))
+    rows = table_schema.conformed(FAILURES, read_part(change.folder, part))
     change.put(new_part(FAILURES), rows, ledger_table(entries))
     change.drop(part)

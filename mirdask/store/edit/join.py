@@ -82,7 +82,7 @@ class RowJoiner:
         self._old_names = {name: name for name in ROW_FIELDS}
         self._old_names |= {new_name: old_name for old_name, new_name in new_names.items()}
         #: The columns of the altered table.
-        self.layout = TableSchema(settings, new_names.values())
+        self.table_schema = TableSchema(settings, new_names.values())
 
     def join(
         self, entries: Sequence[LedgerEntry], sources: SourceRows
@@ -212,7 +212,7 @@ class RowJoiner:
         kept_family_values = _FeatureColumns(old, new_segments)
         new_family_values = _FeatureColumns(new_families, new_segments)
 
-        schema = self.layout.schemas[FEATURES]
+        schema = self.table_schema.schemas[FEATURES]
         arrays = []
         for field in schema:
             if field.name in self._old_names:
@@ -257,10 +257,10 @@ def _new_manifest_names(old_layout: TableSchema, settings: ExtractionSettings) -
     A manifest's `tempo_bpm` becomes `manifest_tempo_bpm` when the family `tempo` is added, and
     gets its own name back when that family is dropped.
     """
-    taken = TableSchema(settings, []).taken
-    freed = old_layout.taken - taken
+    taken = TableSchema(settings, []).family_columns
+    freed = old_layout.family_columns - taken
     new_names = {}
-    for name in old_layout.extra_columns:
+    for name in old_layout.manifest_columns:
         bare_name = name.removeprefix(MANIFEST_PREFIX)
         is_affected = bare_name.lower() in freed or name.lower() in taken
         new_names[name] = manifest_column_name(bare_name, taken) if is_affected else name

@@ -38,9 +38,6 @@ class Extracted(NamedTuple):
     digest: str | None = None
     #: The track's frames as a Parquet file, or the name under which the worker staged that file.
     frames: bytes | str | None = None
-    #: The first call of a user's function only finds its columns. This field then holds the
-    #: family's name and the columns' names, and the outcome holds no values.
-    names: tuple[str, tuple[str, ...]] | None = None
 
 
 class Failed(NamedTuple):

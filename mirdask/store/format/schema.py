@@ -120,10 +120,10 @@ class TableSchema:
     raises UsageError if two columns would have the same name.
     """
 
-    def __init__(self, settings: ExtractionSettings, extra_columns: Iterable[str]) -> None:
+    def __init__(self, settings: ExtractionSettings, manifest_columns: Iterable[str]) -> None:
         self.settings = settings
         #: The manifest columns, by their names in the table.
-        self.extra_columns = list(extra_columns)
+        self.manifest_columns = list(manifest_columns)
         #: The families' columns that hold numbers.
         self.feature_columns = settings.columns()
         #: The families' columns that hold text or bytes.
@@ -133,9 +133,9 @@ class TableSchema:
         family_columns = [name.lower() for name in (*self.feature_columns, *self._other_fields)]
         _refuse_repeated_names([*ROW_FIELDS, *family_columns])
         #: All the families' columns, in lower case.
-        self.taken = set(family_columns)
+        self.family_columns = set(family_columns)
         #: The columns that `rows` fills.
-        self._row_fields = ROW_FIELDS | dict.fromkeys(self.extra_columns, pa.string())
+        self._row_fields = ROW_FIELDS | dict.fromkeys(self.manifest_columns, pa.string())
 
         metadata = {VERSION_KEY: str(FORMAT_VERSION), SETTINGS_KEY: settings.as_json()}
         if self._other_fields:
@@ -164,8 +164,10 @@ class TableSchema:
         """
         shared = {
             "track_id": track.track_id,
-            **dict.fromkeys(self.extra_columns),
-            **metadata_values(track, label_from, done.artist_tag, done.genre_tag, self.taken),
+            **dict.fromkeys(self.manifest_columns),
+            **metadata_values(
+                track, label_from, done.artist_tag, done.genre_tag, self.family_columns
+            ),
             "duration_s": done.duration_s,
             "sample_rate": done.sample_rate,
             "channels": done.channels,

@@ -72,7 +72,7 @@ def is_train_output(folder: Folder, name: str) -> bool | None:
         return False
 
 
-def refuse_foreign_train_outputs(folder: Folder) -> None:
+def refuse_user_train_outputs(folder: Folder) -> None:
     """Raise MirdaskError if `train` would replace a file that mirdask did not write."""
     names = [name for name in TRAIN_OUTPUTS if is_train_output(folder, name) is False]
     refuse_user_files(folder, names)

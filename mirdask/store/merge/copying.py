@@ -22,7 +22,7 @@ def add_manifest_columns(writer: Writer, parts: Iterable[str]) -> None:
     """
     change = Change(writer.folder)
     for part in parts:
-        rows = writer.layout.conformed(FEATURES, read_part(writer.folder, part))
+        rows = writer.table_schema.conformed(FEATURES, read_part(writer.folder, part))
         change.put(part, rows, read_ledger(writer.folder, part))
     change.apply()
 
@@ -77,7 +77,9 @@ class _Copier:
         for out_part, track_ids in self._index.displaced(merge_input.origin, part).items():
             writer.take_out(change, out_part, track_ids, keep=files_in_use)
         table = table_name(part)
-        change.put(new_part(table), writer.layout.conformed(table, rows), ledger_table(entries))
+        change.put(
+            new_part(table), writer.table_schema.conformed(table, rows), ledger_table(entries)
+        )
         change.apply()
 
     def _with_attachments(

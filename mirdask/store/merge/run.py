@@ -86,9 +86,9 @@ def merge_tables(folder: Folder, input_folders: Sequence[Folder], notify: Notify
         frame_settings_json = checks.common_frame_settings(
             {folder.name: _frame_settings_in_out(folder), **frame_settings}
         )
-        writer = Writer(folder, _joint_layout(all_tables), frame_settings_json=frame_settings_json)
+        writer = Writer(folder, _joint_schema(all_tables), frame_settings_json=frame_settings_json)
         run_file = _new_run_file(all_tables, inputs)
-        parts_lacking_columns = _survey_out(folder, writer.layout)
+        parts_lacking_columns = _survey_out(folder, writer.table_schema)
         index = MergeIndex.decide(database, _all_ledgers(folder, inputs), writer.attachment_kinds)
         for kind in writer.attachment_kinds:
             if index.has_tracks_gaining(kind):
@@ -110,7 +110,7 @@ def merge_tables(folder: Folder, input_folders: Sequence[Folder], notify: Notify
         writer.finish()
 
         # Record and report the result.
-        counts = Tables(folder).census()
+        counts = Tables(folder).counts()
         coverage = ShardCoverage.of([*earlier_records, *input_records])
         run_file = _with_coverage(run_file, coverage)
         if coverage.complete:
@@ -169,9 +169,11 @@ def _frame_settings_in_out(folder: Folder) -> set[str]:
     return {settings for ledger in ledgers for settings in frame_settings_in(ledger)}
 
 
-def _joint_layout(all_tables: Sequence[Tables]) -> TableSchema:
+def _joint_schema(all_tables: Sequence[Tables]) -> TableSchema:
     """Return the columns of the merged table, which has the manifest columns of every table."""
-    manifest_columns = [name for tables in all_tables for name in tables.layout.extra_columns]
+    manifest_columns = [
+        name for tables in all_tables for name in tables.table_schema.manifest_columns
+    ]
     return TableSchema(all_tables[0].settings, dict.fromkeys(manifest_columns))
 
 
@@ -201,18 +203,21 @@ def _keeps_unknown(all_tables: Sequence[Tables]) -> bool:
     labels: set[str] = set()
     for tables in all_tables:
         if tables.run.label_from == "tag":
-            labels.update(filter(None, tables.census().labels))
+            labels.update(filter(None, tables.counts().labels))
     return bool(placeholders(labels, lambda _: None, tags=True))
 
 
-def _survey_out(folder: Folder, layout: TableSchema) -> list[str]:
+def _survey_out(folder: Folder, table_schema: TableSchema) -> list[str]:
     """Return OUT's parts that lack some manifest columns. Refuse a part with other settings."""
     parts_lacking_columns = []
     for part in list_all_parts(folder):
         schema = read_schema(folder, part)
-        if not layout.has_settings_of(schema):
+        if not table_schema.has_settings_of(schema):
             raise MirdaskError(f"{folder.name}/{part} has other settings. Move it away.")
-        if table_name(part) == FEATURES and manifest_columns_of(schema) != layout.extra_columns:
+        if (
+            table_name(part) == FEATURES
+            and manifest_columns_of(schema) != table_schema.manifest_columns
+        ):
             parts_lacking_columns.append(part)
     return parts_lacking_columns
 

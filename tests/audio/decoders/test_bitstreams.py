@@ -88,7 +88,7 @@ def test_a_stream_in_a_wav_is_decoded(tmp_path, name, lead, swapped):
     samples = np.pad(samples, [(round(lead * rate), 0), (0, 0)])
     audio = decode(write_wav(tmp_path / "a.wav", samples, rate, artist="Trio"))
     assert_is_the_tone(audio, lead)
-    assert (audio.findings.artist, audio.findings.warnings) == ("Trio", [])
+    assert (audio.info.artist, audio.info.warnings) == ("Trio", [])
 
 
 @pytest.mark.parametrize("name", ["DTS 14", "AC-3 bursts"])
@@ -121,12 +121,12 @@ def test_sound_beside_a_stream_is_reported(tmp_path, name):
     sound = (np.column_stack([song(4, SPDIF_RATE)] * 2) * 2**15).astype(np.int16)
     for parts in ([sound, stream_as_samples(name)], [stream_as_samples(name), sound]):
         audio = decode(write_wav(tmp_path / "a", np.vstack(parts), SPDIF_RATE))
-        assert "only part of the file" in audio.findings.warnings[-1]
+        assert "only part of the file" in audio.info.warnings[-1]
     audio = decode(
         write_wav(tmp_path / "a", stream_as_samples(name)[100:], SPDIF_RATE)
     )  # cut inside a frame
     assert_is_the_tone(audio)
-    assert audio.findings.warnings == []
+    assert audio.info.warnings == []
 
 
 @pytest.mark.parametrize(

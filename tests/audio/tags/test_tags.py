@@ -47,8 +47,8 @@ JOINED = ("AC/DC; Björk; Steins;Gate", "80s; 電子")
 
 def tags(audio):
     """Return the artist and the genre, after asserting that the decode gave no warning."""
-    assert audio.findings.warnings == []
-    return audio.findings.artist, audio.findings.genre
+    assert audio.info.warnings == []
+    return audio.info.artist, audio.info.genre
 
 
 @pytest.mark.parametrize("name", NATIVE)

@@ -16,7 +16,7 @@ import mirdask
 from mirdask import UsageError
 from mirdask.audio.limits import Limits
 from mirdask.audio.sources import unpacking
-from mirdask.audio.sources.opening import open_source
+from mirdask.audio.sources.opening import open_track_file
 from tests.support.runs import Notes, cli, column, extract, stored
 from tests.support.sources import labels_of, tracks_of
 
@@ -136,7 +136,7 @@ def test_a_compressed_tar_is_inflated_once_despite_small_steps_back(tmp_path, mo
     # Read each group of four backwards (3, 2, 1, 0, 7, 6, ...), and then jump to the start.
     for number in [*(at ^ 3 for at in range(40)), 0]:
         assert len(starts) <= 1
-        with open_source(tracks[number].location, Limits()) as file:
+        with open_track_file(tracks[number].location, Limits()) as file:
             file.seek(0)
             assert file.read() == files[tracks[number].track_id]
     assert len(starts) == 2
