@@ -66,18 +66,18 @@ class _PlannedRow(NamedTuple):
 class RowJoiner:
     """Joins old and new values for one alteration of a table.
 
-    `old_layout` describes the table as it is. `kept` is the share of its settings that stays, and
+    `old_schema` describes the table as it is. `kept` is the share of its settings that stays, and
     `settings` are the settings that the table is to have.
     """
 
     def __init__(
-        self, old_layout: TableSchema, kept: ExtractionSettings, settings: ExtractionSettings
+        self, old_schema: TableSchema, kept: ExtractionSettings, settings: ExtractionSettings
     ) -> None:
         self._kept = kept
         self._settings = settings
         self._has_new_families = bool(settings.features.keys() - kept.features.keys())
         self._kept_columns = set(TableSchema(kept, []).schemas[FEATURES].names)
-        new_names = _new_manifest_names(old_layout, settings)
+        new_names = _new_manifest_names(old_schema, settings)
         #: For each fixed column and manifest column, its name in the old table.
         self._old_names = {name: name for name in ROW_FIELDS}
         self._old_names |= {new_name: old_name for old_name, new_name in new_names.items()}
@@ -251,16 +251,16 @@ class _FeatureColumns:
         return pa.chunked_array(chunks, field.type).take(self._positions)
 
 
-def _new_manifest_names(old_layout: TableSchema, settings: ExtractionSettings) -> dict[str, str]:
+def _new_manifest_names(old_schema: TableSchema, settings: ExtractionSettings) -> dict[str, str]:
     """Map each manifest column's name in the old table to its name in the altered table.
 
     A manifest's `tempo_bpm` becomes `manifest_tempo_bpm` when the family `tempo` is added, and
     gets its own name back when that family is dropped.
     """
     taken = TableSchema(settings, []).family_columns
-    freed = old_layout.family_columns - taken
+    freed = old_schema.family_columns - taken
     new_names = {}
-    for name in old_layout.manifest_columns:
+    for name in old_schema.manifest_columns:
         bare_name = name.removeprefix(MANIFEST_PREFIX)
         is_affected = bare_name.lower() in freed or name.lower() in taken
         new_names[name] = manifest_column_name(bare_name, taken) if is_affected else name
