@@ -96,7 +96,8 @@ def _gated(powers: Floats, below_mean_db: float) -> Floats:
     powers = powers[_lufs(powers) > _ABSOLUTE_GATE_LUFS]
     if not len(powers):
         return powers
-    return powers[powers > powers.mean() * 10 ** (-below_mean_db / 10)]
+    loud_enough: Floats = powers[powers > powers.mean() * 10 ** (-below_mean_db / 10)]
+    return loud_enough
 
 
 def integrated_loudness(powers: Floats) -> float:
