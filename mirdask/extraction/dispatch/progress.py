@@ -39,10 +39,11 @@ class ProgressPublisher:
         self._interval = _LOCAL_INTERVAL if isinstance(folder, LocalFolder) else _REMOTE_INTERVAL
         self._has_published = False
         self._readings: deque[_Reading] = deque(maxlen=_RATE_READINGS)
-        #: A request to stop that was there before this pass began, and is meant for another run.
+        #: A request to stop that was there before this run began, and is meant for another run.
         self._earlier_stop: object = None
 
     def __enter__(self) -> Self:
+        self._earlier_stop = read_control_file(self._folder, STOP)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -60,7 +61,6 @@ class ProgressPublisher:
         if is_new_pass:
             self._readings.clear()
             self._readings.append(_Reading(now, done))
-            self._earlier_stop = read_control_file(self._folder, STOP)
         if now - self._readings[-1].time < self._interval:
             return
         if not done:  # time spent waiting in a queue must not count toward the rate
