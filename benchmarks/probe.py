@@ -31,7 +31,7 @@ def main(source, out, features=None, function=None, partition=None, **dask):
     partitioner.MOST_TRACKS = partition or partitioner.MOST_TRACKS
     job, clock = load_job(None).with_extraction(features), Clock()
     config = RunConfig.for_job(job, DaskOptions(**dask), observer=clock)
-    summary = extract_collection(source, out, replace(config, stand_in=function))
+    summary = extract_collection(source, out, replace(config, process_file_override=function))
     assert summary.tracks == summary.listed, summary.failures
     figures = {"seconds": summary.seconds, "cpu_seconds": time.process_time()}
     print(json.dumps(clock.marks | figures | {"tracks": summary.tracks}))

@@ -59,7 +59,8 @@ def run_training(out: Location, config: TrainingConfig) -> Evaluation:
     """Score the job's comparisons on the table in `out`, and save the headline's model there."""
     if config.estimators:
         raise UsageError(
-            "A model file holds no code, so an estimator cannot be saved. Use evaluate."
+            "A model file holds no code, so an estimator cannot be saved. "
+            "Use mirdask.evaluate() to score it."
         )
     tables = Tables(out)
     refuse_user_train_outputs(tables.folder)
@@ -81,7 +82,7 @@ def run_training(out: Location, config: TrainingConfig) -> Evaluation:
 
 
 def run_evaluation(table: Any, config: TrainingConfig) -> Evaluation:
-    """Do the first three steps of a training on an OUT or a data frame. Nothing is written."""
+    """Do the first three steps of a training, for `mirdask.evaluate()`. Nothing is written."""
     evaluation, _ = score_experiment(load_experiment(table, config), _batch_runner(config))
     return evaluation
 
@@ -147,12 +148,16 @@ def _write_outputs(
 
 
 def _predictions_table(experiment: Experiment, held_out: HeldOut, sharpness: float) -> pa.Table:
-    """Return the headline's held-out predictions: a row for each test of each split."""
+    """Return the headline's held-out predictions: a row for each test of each split.
+
+    `sharpness` is the calibrated factor by which scores are multiplied to give confidences.
+    """
     design = experiment.design
     truth = design.truth[held_out.rows]
-    test_sizes = [len(split.test) for split in design.schemes[0].splits]
+    test_sizes = [len(split.test) for split in design.main_scheme.splits]
+    tracks = design.rows[held_out.rows]  # from positions among the usable tracks to the dataset's
     columns = {
-        "track_id": [experiment.dataset.track_ids[track] for track in design.rows[held_out.rows]],
+        "track_id": [experiment.dataset.track_ids[track] for track in tracks],
         "split": np.repeat(np.arange(len(test_sizes)), test_sizes),
         **design.task.prediction_columns(truth, held_out, design.labels, sharpness),
     }

@@ -142,7 +142,9 @@ def splits(
     def table_rows(side: Ints) -> Ints:
         return experiment.dataset.table_rows(design.rows[side])
 
-    return [(table_rows(split.train), table_rows(split.test)) for split in design.schemes[0].splits]
+    return [
+        (table_rows(split.train), table_rows(split.test)) for split in design.main_scheme.splits
+    ]
 
 
 def train(out: Location, **options: Unpack[TrainOptions]) -> Evaluation:

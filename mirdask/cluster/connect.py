@@ -51,7 +51,7 @@ def open_engine(
     options
         Where the work should run.
     tasks
-        About how many partitions will be submitted. No more local workers than this are started.
+        The most tasks that the work can be cut into. No more local workers than this are started.
     notify
         Receives messages for the user, such as the address of the dashboard.
     preload

@@ -43,9 +43,9 @@ _STOP_TIMEOUT_SECONDS = 3
 class Engine(ABC):
     """A place where partitions run. Get an engine from `open_engine`.
 
-    The caller keeps about `window()` partitions submitted, and calls `poll` in a loop to collect
-    the partitions that have ended. If a partition was lost, the caller calls `allow_retry` and
-    submits it again. `mapping.map_tasks` is a short example of such a loop.
+    The caller keeps about `max_in_flight()` partitions submitted, and calls `poll` in a loop to
+    collect the partitions that have ended. If a partition was lost, the caller calls `allow_retry`
+    and submits it again. `mapping.map_tasks` is a short example of such a loop.
 
     A subclass defines `slots`, `submit`, `poll` and `close`.
     """
@@ -75,7 +75,7 @@ class Engine(ABC):
     def close(self) -> None:
         """Abandon the partitions that have not ended, and stop their child processes."""
 
-    def window(self) -> int:
+    def max_in_flight(self) -> int:
         """Return how many partitions to keep submitted, so that no slot waits for the driver."""
         return PARTITIONS_PER_SLOT * max(self.slots(), 1)
 
@@ -140,15 +140,16 @@ class DistributedEngine(Engine):
     """An engine on a dask.distributed cluster, which may be local or remote.
 
     The engine uses `client` but does not own it, so `close` leaves the cluster running.
-    `min_window` is a lower limit for `window()`, for a cluster that grows with the submitted work.
+    `min_in_flight` is a lower limit for `max_in_flight()`, for a cluster that grows with the
+    submitted work.
     """
 
-    def __init__(self, client: Any, *, min_window: int = 0) -> None:
+    def __init__(self, client: Any, *, min_in_flight: int = 0) -> None:
         from distributed import as_completed
 
         super().__init__()
         self.client = client
-        self._min_window = min_window
+        self._min_in_flight = min_in_flight
         self._ended = as_completed(loop=client.loop, with_results=True, raise_errors=False)
         #: The work item of each future that `poll` has not returned yet.
         self._unfinished: dict[Any, Any] = {}
@@ -164,8 +165,8 @@ class DistributedEngine(Engine):
             self._slots_counted_at = time.monotonic()
         return self._slots
 
-    def window(self) -> int:
-        return max(super().window(), self._min_window)
+    def max_in_flight(self) -> int:
+        return max(super().max_in_flight(), self._min_in_flight)
 
     def submit(self, task: Task, items: Sequence[Any]) -> None:
         from distributed import futures_of

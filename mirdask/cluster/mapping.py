@@ -87,7 +87,7 @@ def _map_on_engine(
     results: dict[int, Result] = {}
     while len(results) < len(items):
         running = len(items) - len(results) - len(waiting)
-        batch_size = min(engine.window() - running, len(waiting))
+        batch_size = min(engine.max_in_flight() - running, len(waiting))
         if batch_size > 0:
             engine.submit(train_partition, [waiting.popleft() for _ in range(batch_size)])
         for call, records in engine.poll(_POLL_SECONDS):

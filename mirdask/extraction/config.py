@@ -43,7 +43,7 @@ class RunConfig:
     alteration: Alteration | None = None
     #: A function, as `module:name`, that workers call instead of `process_file`. Benchmarks use
     #: it to leave out the decoding, and tests to plant faults.
-    stand_in: str | None = None
+    process_file_override: str | None = None
 
     @classmethod
     def for_job(

@@ -36,7 +36,7 @@ def extract_collection(source: Location, out: Location, config: RunConfig) -> Ex
     folder = open_folder(out)
     notify = config.observer.note
 
-    # 1. Refuse a request that cannot work, and load the user's code.
+    # 1. Check the request. Refuse one that cannot work, and load the user's code.
     _check_locations(source, folder, config)
     config = replace(config, settings=config.settings.loaded())
     _check_clips(config)
@@ -49,19 +49,19 @@ def extract_collection(source: Location, out: Location, config: RunConfig) -> Ex
     with (
         closing(listing),
         ProgressPublisher(folder, config.observer) as publisher,
-        WorkerPool(_visible_to_status(config, folder, publisher), listing) as pool,
+        WorkerPool(_with_status_reporting(config, folder, publisher), listing) as pool,
         locked(folder),
     ):
         shard = restrict_to_shard(listing, config.shard) if config.shard else None
         altered = update = None
         try:
-            # 3. Finish any change that a killed run left, and decide the table's settings.
+            # 3. Under the lock, finish what a killed run left, and decide the table's settings.
             recover(folder)
             if config.alteration:
                 altered = alter_table(folder, listing, shard, config, pool)
                 settings, frames = altered.settings, altered.frames
             else:
-                settings = pool.find_columns(_check_settings(folder, config))
+                settings = pool.find_columns(_settings_to_use(folder, config))
                 frames = config.frames
 
             # 4. Plan: compare the listing with the ledgers, to find the tracks that need work.
@@ -71,7 +71,7 @@ def extract_collection(source: Location, out: Location, config: RunConfig) -> Ex
             # 5. Process those tracks on the workers, and commit their rows as they arrive.
             process_pending(folder, update, settings, config, pool)
 
-            # 6. Merge the small parts, and mark the run as complete.
+            # 6. Finish: combine the small parts, and mark the run as complete.
             update.finish()
             if config.resume.overwrite:
                 clear_side_tables(folder)
@@ -103,7 +103,7 @@ def process_pending(
             plan.pending,
             spec,
             update.commit,
-            has_succeeded=bool(plan.with_rows),
+            has_succeeded=bool(plan.table_tracks),
             on_ready=update.announce,
         )
     pool.close()
@@ -132,7 +132,7 @@ def _check_clips(config: RunConfig) -> None:
         raise UsageError("--clips writes summaries, and none is chosen. Add --segments lexrank.")
 
 
-def _check_settings(folder: Folder, config: RunConfig) -> ExtractionSettings:
+def _settings_to_use(folder: Folder, config: RunConfig) -> ExtractionSettings:
     """Refuse settings that differ from the stored table's, and return the settings to use.
 
     If the table knows the columns of a user's function, the result has them too.
@@ -152,13 +152,13 @@ def _check_settings(folder: Folder, config: RunConfig) -> ExtractionSettings:
 
 
 def _stored_labels(folder: Folder) -> set[str]:
-    """Return the labels that OUT already has, which help to tell a label from another folder."""
+    """Return the labels that OUT already has, which tell whether numbered folders are labels."""
     with suppress(MirdaskError):  # no table yet; any other fault is met again when it is opened
         return set(Tables(folder).read(FEATURES, ["label"])["label"].unique().to_pylist())
     return set()
 
 
-def _visible_to_status(
+def _with_status_reporting(
     config: RunConfig, folder: Folder, publisher: ProgressPublisher
 ) -> RunConfig:
     """Return a configuration that also writes progress and batch jobs to OUT, for `status`."""
@@ -208,7 +208,7 @@ def _describe_run(
         labels=dict(counts.labels),
         failures=dict(counts.failures),
         relabelled=sum(each.relabelled for each in updates),
-        vanished=update.plan.vanished - update.pruned,
+        vanished=update.plan.gone_tracks - update.pruned,
         pruned=sum(each.pruned for each in updates),
         seconds=time.monotonic() - began,
         out_of_reach=update.plan.out_of_reach.total(),

@@ -185,7 +185,7 @@ class Analysis:
         self.origin = Origin()
         self._series: dict[Series, Floats] = {}
         #: The results of `central`, by their length in this signal's samples and by their rate.
-        self._excerpts: dict[tuple[int, int], Analysis] = {}
+        self._central_stretches: dict[tuple[int, int], Analysis] = {}
 
     def frames(self, grid: Grid) -> int:
         """Return how many whole frames of `grid` the signal fills."""
@@ -211,24 +211,24 @@ class Analysis:
     def central(self, seconds: float, sample_rate: int | None = None) -> "Analysis":
         """Return the analysis of the middle `seconds` of the signal, or of all of a shorter one.
 
-        With `sample_rate`, the excerpt is resampled to that rate. The result is cached, so families
-        that ask for the same excerpt share its series.
+        With `sample_rate`, the stretch is resampled to that rate. The result is cached, so families
+        that ask for the same stretch share its series.
         """
         total = len(self.samples)
         length = min(total, round(seconds * self.grid.sample_rate))
         rate = sample_rate or self.grid.sample_rate
         if length == total and rate == self.grid.sample_rate:
             return self
-        if (length, rate) not in self._excerpts:
+        if (length, rate) not in self._central_stretches:
             start = (total - length) // 2
-            excerpt = self.samples[start : start + length]
+            stretch = self.samples[start : start + length]
             if rate != self.grid.sample_rate:
                 import soxr
 
-                excerpt = soxr.resample(excerpt, self.grid.sample_rate, rate, quality="HQ")
+                stretch = soxr.resample(stretch, self.grid.sample_rate, rate, quality="HQ")
             grid = self.grid.model_copy(update={"sample_rate": rate})
-            self._excerpts[length, rate] = Analysis(excerpt, grid, self.block_samples)
-        return self._excerpts[length, rate]
+            self._central_stretches[length, rate] = Analysis(stretch, grid, self.block_samples)
+        return self._central_stretches[length, rate]
 
     def stretch(self, start: int, stop: int) -> "Analysis":
         """Return the analysis of `samples[start:stop]`.
@@ -236,12 +236,12 @@ class Analysis:
         If `start` is a multiple of a cached series' hop, the frames of the two signals coincide,
         and the result reuses the values of that series.
         """
-        excerpt = Analysis(self.samples[start:stop], self.grid, self.block_samples)
+        stretch = Analysis(self.samples[start:stop], self.grid, self.block_samples)
         for series, values in self._series.items():
             first, remainder = divmod(start, series.grid.hop)
             if remainder == 0:
-                excerpt._series[series] = values[first : first + excerpt.frames(series.grid)]
-        return excerpt
+                stretch._series[series] = values[first : first + stretch.frames(series.grid)]
+        return stretch
 
     def _transform(self, grid: Grid, group: list[Series]) -> None:
         """Compute and cache a group of series on `grid`, from one FFT of each frame."""

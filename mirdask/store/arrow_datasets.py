@@ -20,7 +20,7 @@ from mirdask.store.backend.folder import Folder, RemoteFolder
 from mirdask.store.backend.lock import is_locked
 from mirdask.store.format.parts import with_part
 from mirdask.store.format.schema import FAILURES, FEATURES
-from mirdask.store.journal import Part
+from mirdask.store.journal import FileSnapshot
 from mirdask.store.reader import Tables, gather
 
 _DOWNLOAD_BLOCK_BYTES = 64 << 20
@@ -45,7 +45,7 @@ def snapshot_datasets(tables: Tables) -> Iterator[dict[str, ds.Dataset]]:
     _raise_open_file_limit()
     with ExitStack() as open_files:
 
-        def open_part(part: Part) -> _OpenPart:
+        def open_part(part: FileSnapshot) -> _OpenPart:
             schema = with_part(folder, part.file, lambda file: file.schema_arrow, part.stamp)
             file = _open_for_arrow(folder, part, open_files, must_download=must_download)
             return _OpenPart(schema, parquet.make_fragment(file))
@@ -68,7 +68,7 @@ def _raise_open_file_limit() -> None:
 
 
 def _open_for_arrow(
-    folder: Folder, part: Part, open_files: ExitStack, *, must_download: bool
+    folder: Folder, part: FileSnapshot, open_files: ExitStack, *, must_download: bool
 ) -> Any:
     """Open a part as a file that Arrow's threads can read until `open_files` is closed."""
     if isinstance(folder, RemoteFolder) and not must_download:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from mirdask.store.backend.folder import open_folder
 from mirdask.store.format.parts import encode, rows_in, with_part
 from mirdask.store.format.schema import FEATURES
-from mirdask.store.journal import Part
+from mirdask.store.journal import FileSnapshot
 from mirdask.store.reader import Tables, gather
 
 
@@ -24,7 +24,7 @@ class _Partition:
     The track ids make it possible to find those rows again.
     """
 
-    part: Part
+    part: FileSnapshot
     #: The part's column `track_id`, encoded as a Parquet file to keep the task small.
     track_ids: bytes
 
@@ -80,7 +80,7 @@ def _find_moved_rows(
     wanted_ids = id_file.read(use_threads=False)["track_id"].unique()
     empty = tables.empty(FEATURES, columns)
 
-    def wanted_rows(part: Part) -> pa.Table:
+    def wanted_rows(part: FileSnapshot) -> pa.Table:
         is_wanted = pc.is_in(tables.read_part(part, ["track_id"])["track_id"], wanted_ids)
         if not pc.any(is_wanted).as_py():
             return empty

@@ -161,7 +161,7 @@ def _carry_out(folder: Folder, journal: Journal) -> None:
     folder.sync([JOURNAL])
 
 
-class Part(NamedTuple):
+class FileSnapshot(NamedTuple):
     """One version of a part or a ledger, as `snapshot` found it."""
 
     name: str
@@ -171,7 +171,7 @@ class Part(NamedTuple):
     stamp: str
 
 
-def snapshot(folder: Folder, tables: Collection[str]) -> list[Part]:
+def snapshot(folder: Folder, tables: Collection[str]) -> list[FileSnapshot]:
     """Return the parts that the tables have at one instant, sorted by name. No lock is needed.
 
     If a change is journalled, the result is the state after that change. `tables` may include the
@@ -190,9 +190,9 @@ def snapshot(folder: Folder, tables: Collection[str]) -> list[Part]:
         time.sleep(_SNAPSHOT_RETRY_SECONDS)
 
     journal = Journal.parse(journal_data, folder)
-    parts = {name: Part(name, name, info.stamp) for name, info in files.items()}
+    parts = {name: FileSnapshot(name, name, info.stamp) for name, info in files.items()}
     for staged, target in journal.move:
         if staged in staged_files and target.rpartition("/")[0] in tables:
-            parts[target] = Part(target, staged, staged_files[staged].stamp)
+            parts[target] = FileSnapshot(target, staged, staged_files[staged].stamp)
     removed = set(journal.remove)
     return sorted(part for name, part in parts.items() if _is_stored(name) and name not in removed)

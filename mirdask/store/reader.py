@@ -29,7 +29,7 @@ from mirdask.store.format.schema import (
     TableSchema,
     manifest_columns_of,
 )
-from mirdask.store.journal import Part, snapshot
+from mirdask.store.journal import FileSnapshot, snapshot
 
 Result = TypeVar("Result")
 
@@ -38,15 +38,18 @@ _MOST_STALLS = 5
 
 
 def gather(
-    folder: Folder, tables: Sequence[str], take: Callable[[Part], Result], most: int | None = None
-) -> dict[Part, Result]:
+    folder: Folder,
+    tables: Sequence[str],
+    take: Callable[[FileSnapshot], Result],
+    most: int | None = None,
+) -> dict[FileSnapshot, Result]:
     """Call `take` on each part that the tables have at one instant, and return the results.
 
     `take` raises FileNotFoundError if a run has replaced its part meanwhile. The parts are then
     listed again, and `take` is called only on those that are new. `most` limits the work to the
     first few parts.
     """
-    # The key leaves out `Part.file`, so that a result stays valid when a staged file moves in.
+    # The key leaves out `FileSnapshot.file`, so a result stays valid when a staged file moves in.
     results: dict[tuple[str, str], Result] = {}
     previous_parts = None
     stalls = 0
@@ -72,7 +75,7 @@ def gather(
 def _first_schema(folder: Folder) -> pa.Schema | None:
     """Return the schema of the first part of the features table, or None if there is no part."""
 
-    def schema_of(part: Part) -> pa.Schema:
+    def schema_of(part: FileSnapshot) -> pa.Schema:
         return read_schema(folder, part.file, part.stamp)
 
     schemas = gather(folder, [FEATURES], schema_of, most=1)
@@ -158,7 +161,7 @@ class Tables:
                 raise UsageError(f"The table has no column {name!r}. {suggest(name, schema.names)}")
         return pa.Table.from_batches([], schema).select(columns or schema.names)
 
-    def read_part(self, part: Part, columns: Sequence[str] | None = None) -> pa.Table:
+    def read_part(self, part: FileSnapshot, columns: Sequence[str] | None = None) -> pa.Table:
         """Return one part's rows. Raises FileNotFoundError if a run has replaced the part."""
 
         def read(file: pq.ParquetFile) -> pa.Table:
@@ -173,14 +176,14 @@ class Tables:
 
     def each(
         self, columns: dict[str, Sequence[str] | None], process: Callable[[str, pa.Table], Result]
-    ) -> dict[Part, Result]:
+    ) -> dict[FileSnapshot, Result]:
         """Call `process(table, rows)` on one part after another, and return the results.
 
         `columns` maps each table that is to be read to its wanted columns, or to None for all.
         Beside a running extraction, `process` may also see parts whose results are discarded.
         """
 
-        def take(part: Part) -> Result:
+        def take(part: FileSnapshot) -> Result:
             table = table_name(part.name)
             return process(table, self.read_part(part, columns[table]))
 

@@ -23,7 +23,7 @@ from mirdask.store.journal import Change
 #: The size that parts are combined towards. A part of half this size or more is left alone.
 PART_BYTES = 32 << 20
 #: This many parts of one generation are combined into one part of the next generation.
-MERGE_WIDTH = 32
+PARTS_PER_GENERATION = 32
 
 
 class Writer:
@@ -172,7 +172,7 @@ class Writer:
             return
         sizes = self._generations.setdefault((table, generation), {})
         sizes[part] = size
-        if len(sizes) >= MERGE_WIDTH or sum(sizes.values()) >= PART_BYTES:
+        if len(sizes) >= PARTS_PER_GENERATION or sum(sizes.values()) >= PART_BYTES:
             del self._generations[table, generation]
             combined_part, combined_size = self._combine(table, list(sizes))
             self._add_to_generation(table, generation + 1, combined_part, combined_size)

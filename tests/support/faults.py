@@ -38,7 +38,7 @@ def process_with_faults(task):
 def run(source, out, *, timeout=60, observer=None, function=FAULTY, resume=(), **dask):
     job = load_job({"features": "mfcc"}).with_limits(timeout=timeout)
     config = RunConfig.for_job(job, DaskOptions(**dask), observer=observer or Progress())
-    config = replace(config, resume=ResumeOptions(**dict(resume)), stand_in=function)
+    config = replace(config, resume=ResumeOptions(**dict(resume)), process_file_override=function)
     return extract_collection(source, out, config)
 
 
@@ -52,7 +52,7 @@ def run_until_step(source, out, step):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(watch)
-    loop.COMMIT_SECONDS, writer.MERGE_WIDTH, pool.PRELOAD = 0, 2, ()
+    loop.COMMIT_SECONDS, writer.PARTS_PER_GENERATION, pool.PRELOAD = 0, 2, ()
     run(source, out, function="tests.support.light:by_size", scheduler="synchronous")
 
 

@@ -30,8 +30,8 @@ from mirdask.messages import Notify, describe_error
 class BatchEngine(DistributedEngine):
     """A distributed engine that also manages the batch jobs in which its workers run.
 
-    Each `poll` adjusts the number of jobs to the number of unfinished partitions. The window is
-    large enough for the maximum number of jobs from the start. Otherwise there would never be
+    Each `poll` adjusts the number of jobs to the number of unfinished partitions. From the start,
+    `max_in_flight` is large enough for the maximum number of jobs. Otherwise there would never be
     enough partitions waiting to justify another job. Create this engine with `open_batch_engine`.
     """
 
@@ -44,7 +44,7 @@ class BatchEngine(DistributedEngine):
         sample_locations: Sequence[str],
     ) -> None:
         self._partitions_per_job = PARTITIONS_PER_SLOT * settings.cores
-        super().__init__(client, min_window=self._partitions_per_job * settings.maximum_jobs)
+        super().__init__(client, min_in_flight=self._partitions_per_job * settings.maximum_jobs)
         self._settings = settings
         self._worker_jobs = worker_jobs
         self._get_worker_names = get_worker_names

@@ -33,7 +33,7 @@ _OVERRUN = 1.5
 class DispatchLoop:
     """Sends partitions to the workers until every track has an outcome.
 
-    Only a small window of partitions is submitted at a time, so the scheduler's work does not grow
+    Only a few partitions per worker are in flight at a time, so the scheduler's work does not grow
     with the collection. Results are buffered, and passed to `commit` every few seconds. Tracks
     that a worker did not get to, or that were on a lost worker, are sent out again.
     """
@@ -68,11 +68,11 @@ class DispatchLoop:
         with _deferred_signals() as stopping:
             try:
                 while (self._running or self._partitioner.remaining) and not stopping.is_set():
-                    self._fill_window()
-                    for partition, results in self._engine.poll(_POLL_SECONDS):
-                        self._receive(self._running.pop(id(partition)), results)
+                    self._submit_more()
+                    for partition, timed_outcomes in self._engine.poll(_POLL_SECONDS):
+                        self._receive(self._running.pop(id(partition)), timed_outcomes)
                     if self._is_commit_due():
-                        self._fill_window()  # so that the workers stay busy during the commit
+                        self._submit_more()  # so that the workers stay busy during the commit
                         self._flush()
                     self._report_progress()
             finally:
@@ -80,8 +80,8 @@ class DispatchLoop:
         if stopping.is_set():
             raise KeyboardInterrupt
 
-    def _fill_window(self) -> None:
-        """Submit partitions until the engine's window is full or no tracks remain."""
+    def _submit_more(self) -> None:
+        """Submit partitions until the engine has as many as it wants, or no tracks remain."""
         slots = self._engine.slots()
         if self._had_workers and not slots:
             self._notify("The cluster has no workers now. The run goes on when some join.")
@@ -92,7 +92,7 @@ class DispatchLoop:
         if slots > _LARGE_CLUSTER_SLOTS or any(map(is_url, self._request.sample_locations)):
             seconds = _LONG_PARTITION_SECONDS
         partitions = []
-        while self._partitioner.remaining and len(self._running) < self._engine.window():
+        while self._partitioner.remaining and len(self._running) < self._engine.max_in_flight():
             tracks = self._partitioner.take(seconds, max(slots, 1))
             partition = Partition.of(self._request, tracks, _OVERRUN * seconds)
             self._running[id(partition)] = tracks
@@ -100,17 +100,17 @@ class DispatchLoop:
         if partitions:
             self._engine.submit(extract_partition, partitions)
 
-    def _receive(self, tracks: list[Track], results: list[tuple[Any, float]] | None) -> None:
-        """Buffer one partition's results. `results` is None if its worker was lost."""
-        if results is None:
+    def _receive(self, tracks: list[Track], timed_outcomes: list[tuple[Any, float]] | None) -> None:
+        """Buffer one partition's results. `timed_outcomes` is None if its worker was lost."""
+        if timed_outcomes is None:
             self._engine.allow_retry(tracks[0].track_id)
             self._partitioner.give_back(tracks)
             return
-        finished = tracks[: len(results)]
-        self._partitioner.give_back(tracks[len(results) :])
-        self._partitioner.record_cost(finished, sum(seconds for _, seconds in results))
+        finished = tracks[: len(timed_outcomes)]
+        self._partitioner.give_back(tracks[len(timed_outcomes) :])
+        self._partitioner.record_cost(finished, sum(seconds for _, seconds in timed_outcomes))
         self._done += len(finished)
-        for track, (outcome, _) in zip(finished, results, strict=True):
+        for track, (outcome, _) in zip(finished, timed_outcomes, strict=True):
             self._buffer.append((track, outcome))
             if isinstance(outcome, Extracted):
                 self._buffered_bytes += _size_of(outcome)

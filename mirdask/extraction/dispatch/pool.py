@@ -152,5 +152,5 @@ def worker_request(
         spec_json=spec.as_json(),
         needs_fetch=any(type(family).fetch is not Family.fetch for family in families),
         needs_track_ids=spec.frames is not None,
-        stand_in=config.stand_in,
+        process_file_override=config.process_file_override,
     )

@@ -104,9 +104,9 @@ def check_absent_tracks(plan: Plan, options: UpdateOptions, notify: Notify) -> N
             "remove their empty folders, their links or their lines in the manifest."
         )
     is_unforced = options.resume.prune and not options.resume.force_prune
-    if is_unforced and 2 * plan.gone_with_rows > plan.with_rows:
+    if is_unforced and 2 * plan.gone_table_tracks > plan.table_tracks:
         raise MirdaskError(
-            f"--prune would remove {plan.gone_with_rows:,} of the table's "
-            f"{plural(plan.with_rows, 'track')}, so nothing was changed. Check SOURCE and its "
+            f"--prune would remove {plan.gone_table_tracks:,} of the table's "
+            f"{plural(plan.table_tracks, 'track')}, so nothing was changed. Check SOURCE and its "
             "mounts. If that is what you want, use --force-prune."
         )

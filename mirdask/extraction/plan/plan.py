@@ -61,10 +61,10 @@ class Plan:
     pending: int
     redone: int
     #: How many stored tracks are gone from the source.
-    vanished: int
+    gone_tracks: int
     #: How many tracks the features table has, and how many of these are gone from the source.
-    with_rows: int
-    gone_with_rows: int
+    table_tracks: int
+    gone_table_tracks: int
 
     @property
     def _database(self) -> sqlite3.Connection:
@@ -191,9 +191,9 @@ def make_plan(
         out_of_reach=out_of_reach,
         pending=_count(database, "pending"),
         redone=_count(database, "pending where part is not null"),
-        vanished=_count(database, "gone"),
-        with_rows=_count(database, "stored where reason is null"),
-        gone_with_rows=_count(database, "gone where reason is null"),
+        gone_tracks=_count(database, "gone"),
+        table_tracks=_count(database, "stored where reason is null"),
+        gone_table_tracks=_count(database, "gone where reason is null"),
     )
 
 

@@ -68,7 +68,7 @@ def prepare_update(
 ) -> "TableUpdate":
     """Compare the listing with OUT, and return the update that brings OUT up to date.
 
-    The caller holds OUT's lock. Every check that can refuse the run is made here. Nothing in OUT
+    The caller holds OUT's lock. A listing that does not fit OUT is refused here. Nothing in OUT
     changes yet, except that the journal of a killed run is finished. `read_digests` is called, and
     so starts workers, only if some tracks may have been renamed.
     """
@@ -195,7 +195,8 @@ class TableUpdate:
 
     Stored rows stay as they are until `begin`. The first commit calls `begin`, because that commit
     shows that the workers can do their work. A run that cannot start therefore deletes nothing,
-    even with --overwrite or --prune.
+    even with --overwrite or --prune. `alter_table` is the exception: it calls `begin` itself,
+    because its side tables need the tracks under their final ids.
     """
 
     plan: Plan
@@ -257,7 +258,7 @@ class TableUpdate:
             unify_tag_labels(folder, bool(run_file.keep_unknown), self._notify)
         self._writer.finish()
         run_file.complete = True
-        run_file.vanished = self.plan.vanished - self.pruned
+        run_file.vanished = self.plan.gone_tracks - self.pruned
         run_file.write(folder)
 
         if self._spared:
@@ -288,4 +289,4 @@ class TableUpdate:
             change = Change(self._writer.folder)
             self._writer.take_out(change, part, track_ids)
             change.apply()
-        self.pruned = self.plan.vanished
+        self.pruned = self.plan.gone_tracks

@@ -74,18 +74,18 @@ def extract_partition(partition: Partition) -> list[tuple[Any, float]]:
     replies = sandbox.calls(
         request.run_id, request.timeout, _process_in_child, arguments, partition.budget
     )
-    results: list[tuple[Any, float]] = []
+    timed_outcomes: list[tuple[Any, float]] = []
     for task, (reply, seconds) in zip(tasks, replies, strict=False):
         tracks = len(task.excerpts)
-        results += [(outcome, seconds / tracks) for outcome in _outcomes_of(reply, tracks)]
+        timed_outcomes += [(outcome, seconds / tracks) for outcome in _outcomes_of(reply, tracks)]
 
     # A lost mount must stop the run, and not mark every remaining track as missing.
-    reasons = {outcome.reason for outcome, _ in results if isinstance(outcome, Failed)}
+    reasons = {outcome.reason for outcome, _ in timed_outcomes if isinstance(outcome, Failed)}
     if reasons & {"missing", "unreadable"} and not can_read_any(request.sample_locations):
         raise unreadable_source_error(
             f"The workers on {socket.gethostname()}", request.sample_locations
         )
-    return results
+    return timed_outcomes
 
 
 def _fetch_once(request: WorkerRequest) -> None:
@@ -144,7 +144,7 @@ def _process_in_child(task: FileTask) -> Any:
             from mirdask.audio.sources.downloads import prefetch
 
             prefetch(task.upcoming)
-        return _function_for(task.request.stand_in)(task)
+        return _function_for(task.request.process_file_override)(task)
     except MirdaskError:  # this is about the run, since a track's own faults are outcomes
         raise
     except ImportError as error:  # a broken installation is no track's fault
@@ -156,10 +156,10 @@ def _process_in_child(task: FileTask) -> Any:
 
 
 @cache
-def _function_for(stand_in: str | None) -> Callable[[FileTask], Any]:
+def _function_for(process_file_override: str | None) -> Callable[[FileTask], Any]:
     """Import the function that processes a file."""
-    if stand_in:
-        function: Callable[[FileTask], Any] = resolve_name(stand_in)
+    if process_file_override:
+        function: Callable[[FileTask], Any] = resolve_name(process_file_override)
         return function
     from mirdask.extraction.worker.file import process_file
 

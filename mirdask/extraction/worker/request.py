@@ -33,7 +33,7 @@ class WorkerRequest:
     #: Whether partitions must carry their tracks' ids. Only frames hold an id.
     needs_track_ids: bool = False
     #: A function, as `module:name`, to call instead of `process_file`.
-    stand_in: str | None = None
+    process_file_override: str | None = None
 
 
 class FileTask(NamedTuple):

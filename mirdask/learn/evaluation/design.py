@@ -44,12 +44,17 @@ class Design:
     #: The sets of tracks that are one recording.
     duplicates: list[list[int]]
     #: The headline's scheme comes first. If it keeps groups apart in random splits, the optimistic
-    #: scheme follows, which keeps only recordings apart.
+    #: scheme follows, which only keeps a recording's copies together.
     schemes: list[SplitScheme]
     #: The tracks that the saved model is fitted on: all or, under `draws`, one more balanced draw.
     saved_rows: Ints
     #: The job's settings, with the protocol and the grouping that the table itself calls for.
     settings: TrainSettings
+
+    @property
+    def main_scheme(self) -> SplitScheme:
+        """Return the splits on which the headline's score is measured."""
+        return self.schemes[0]
 
 
 def design_experiment(

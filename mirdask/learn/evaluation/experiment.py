@@ -263,7 +263,7 @@ def _note_unsuitable_sizes(experiment: Experiment) -> None:
             f"Above {EXACT_SVM_ROWS:,} training tracks the SVM is approximated, by a "
             "least-squares SVM on Nyström landmarks."
         )
-    training_tracks = len(design.schemes[0].splits[0].train)
+    training_tracks = len(design.main_scheme.splits[0].train)
     if 2 * widest_lda > training_tracks:
         experiment.notes.add(
             f"Plain LDA overfits with {widest_lda} columns for {training_tracks} training tracks. "

@@ -58,7 +58,7 @@ def score_experiment(
     """
     design = experiment.design
     settings = experiment.job.train
-    main_scheme = design.schemes[0]
+    main_scheme = design.main_scheme
 
     compared = [
         _CrossValidation(comparison, scheme)

@@ -34,7 +34,7 @@ def calibrate_headline(experiment: Experiment, held_out: HeldOut) -> float:
     tracks are too few for folds of their own.
     """
     design = experiment.design
-    batch = experiment.fold_batch(experiment.headline, design.schemes[0])
+    batch = experiment.fold_batch(experiment.headline, design.main_scheme)
     splits = _calibration_splits(batch, design.saved_rows)
     if splits:
         held_out = join_folds(splits, run_folds(replace(batch, splits=splits)))

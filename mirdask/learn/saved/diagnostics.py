@@ -102,7 +102,7 @@ def _on_discriminant_axes(experiment: Experiment) -> Floats:
         model=ridge,
         features=features,
         truth=design.classes,
-        groups=design.schemes[0].groups,
+        groups=design.main_scheme.groups,
         columns=experiment.columns(headline),
     )
     scores = fit_classifier(data).scores(features, len(design.labels))

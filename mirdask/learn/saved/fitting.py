@@ -43,6 +43,6 @@ def fit_saved_model(
 def fit_headline(experiment: Experiment) -> FittedModel:
     """Fit the headline's model on all the tracks that the design gives to the saved model."""
     design = experiment.design
-    batch = experiment.fold_batch(experiment.headline, design.schemes[0])
+    batch = experiment.fold_batch(experiment.headline, design.main_scheme)
     data = batch.fit_input(design.saved_rows)
     return design.task.fit(data, batch.label_count, batch.synthetic_rows())

@@ -15,7 +15,7 @@ from mirdask.messages import Notify, join_first, plural
 
 @dataclass(frozen=True)
 class SplitScheme:
-    """All the splits on which a comparison is scored. A scheme gives one result for each."""
+    """A set of splits on which the comparisons are scored. It gives one result per comparison."""
 
     #: The column whose groups no split divides, or "none".
     group_by: str

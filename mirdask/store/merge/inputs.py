@@ -19,7 +19,7 @@ from mirdask.store.format.ledger import (
 )
 from mirdask.store.format.parts import LEDGERS, is_part, ledger_of, rows_in, table_name, with_part
 from mirdask.store.format.schema import FAILURES, FEATURES
-from mirdask.store.journal import JOURNAL, Part, snapshot
+from mirdask.store.journal import JOURNAL, FileSnapshot, snapshot
 from mirdask.store.ledger_index import PartLedger
 from mirdask.store.merge.shard_coverage import RunRecord, run_records
 from mirdask.store.reader import Tables
@@ -41,7 +41,7 @@ class MergeInput:
     #: The runs that made the input: one, or several if it is itself a merged table.
     records: list[RunRecord]
     #: Its parts and ledgers, by name.
-    _files: dict[str, Part]
+    _files: dict[str, FileSnapshot]
 
     @classmethod
     def open(cls, folder: Folder, origin: int) -> Self:
