@@ -78,7 +78,8 @@ Features = Annotated[
         "--features",
         "A,B",
         "The feature families to compute. A family is a group of related columns. Choose from "
-        f"{', '.join(FAMILIES)}, or give your own function as FILE.py:FUNCTION. The default is the "
+        f"{', '.join(FAMILIES)}, or give your own function or Family class as FILE.py:NAME. "
+        "The default is the "
         f"job's families, or else {','.join(DEFAULT_FAMILIES)}.",
     ),
 ]

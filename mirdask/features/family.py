@@ -62,11 +62,11 @@ class Family(Settings):
     Declare each setting as an annotated class attribute with a default. A family is a pydantic
     model, so its settings are validated and immutable. A job file gives them under
     `[features.NAME]`, and a table records them, so they must survive being written as JSON.
-    `mirdask.check_family` tests a new family.
+    `mirdask.check_family` tests a new family. `help(mirdask.Analysis)` describes the signal that
+    `compute` receives, and `help(mirdask.Grid)` the argument of `columns`.
 
     The attributes below are not settings. To change one, assign it in the subclass without an
-    annotation, as in `tells_recordings = True`. The last three take effect only in built-in
-    families.
+    annotation, as in `tells_recordings = True`.
 
     Attributes
     ----------
@@ -78,14 +78,14 @@ class Family(Settings):
         the family to find duplicates. This is false of spectral contrast, for example, which is
         much the same in any two quiet pieces.
     may_be_null : bool, default False
-        Whether NaN is a valid answer, as for the tempo of a drone. If not, a value that is not
-        finite adds a warning to its row.
+        Only for built-in families. Whether NaN is a valid answer, as for the tempo of a drone. If
+        not, a value that is not finite adds a warning to its row.
     stand_ins : mapping of str to float, default {}
-        For a name in `columns`, the value that a model is given in place of such an answer. A null
-        in any other column leaves the track out of training.
+        Only for built-in families. For a name in `columns`, the value that a model is given where
+        that column is null. A null in any other column leaves the track out of training.
     is_acoustic : bool, default True
-        Whether the family describes the sound. If not, no model is given its columns unless the
-        user names the family.
+        Only for built-in families. Whether the family describes the sound. If not, no model is
+        given its columns unless the user names the family.
 
     Examples
     --------

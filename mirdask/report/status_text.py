@@ -10,6 +10,8 @@ from mirdask.report.overview_text import overview_lines
 from mirdask.text import printable
 
 _MOST_SEGMENTS = 12
+#: What a table records about a user's family that is not a setting of the user's.
+_DERIVED_FROM_CODE = ("others", "logged", "telling")
 _MOST_LABELS_IN_TABLE = 50
 _MOST_LABELS_IN_SENTENCE = 8
 _MOST_REASONS_IN_SENTENCE = 9
@@ -103,6 +105,8 @@ def settings_rows(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
     """
     rows = [("analysis", joined_settings(settings["analysis"]))]
     for name, section in settings["features"].items():
+        if "digest" in section:  # user code
+            section = {key: section[key] for key in section if key not in _DERIVED_FROM_CODE}
         rows.append((f"features.{name}", joined_settings(section)))
     segments = list(settings["segments"].items())
     for name, section in segments[:_MOST_SEGMENTS]:

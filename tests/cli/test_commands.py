@@ -20,7 +20,7 @@ from mirdask.job.file import shipped_jobs
 from mirdask.job.training import MODEL_KINDS
 from mirdask.summary import METHODS
 from tests.support.audio import write_wav
-from tests.support.runs import COMMAND, cli, stored
+from tests.support.runs import COMMAND, ROOT, cli, stored
 from tests.support.signals import song
 
 RESULT_KEYS = "features segment model group_by accuracy interval balanced_accuracy labels confusion"
@@ -195,3 +195,9 @@ def test_a_repeated_list_flag_means_all_its_values(music, out):
     cli("extract", music / "rock/a.wav", out, *flags)
     settings = json.loads((out / "run.json").read_text())["settings"]
     assert [*settings["features"], *settings["segments"]] == ["mfcc", "osc", "fado", "end", "full"]
+
+
+def test_status_shows_a_users_family_without_its_internal_fields():
+    shown = cli("status", ROOT / "tests/fixtures/user-code/out").stdout
+    assert "code mine.py:" in shown
+    assert "telling" not in shown and "logged" not in shown

@@ -79,7 +79,8 @@ class ScoringFlags(FlagGroup):
             "--protocol",
             "NAME",
             "How to split the tracks into training and test sets: kfold (cross-validation), "
-            "holdout (a random test set), draws (holdout on samples with equally large classes) or "
+            "holdout (a random test set), draws (holdout after drawing equally many tracks of "
+            "each class) or "
             "column (the split stored in the table). The default is column if the table has a "
             "published split, and otherwise kfold.",
         ),
