@@ -6,7 +6,7 @@ import pytest
 import soxr
 
 import mirdask
-from mirdask.dedup.by_features import components
+from mirdask.dedup.by_features import component_labels
 from mirdask.dedup.by_fingerprint import _better_copy, _IndexedTrack
 from mirdask.dedup.fingerprint_index import NEIGHBOURS, temporary_index
 from mirdask.dedup.fingerprint_match import matches
@@ -104,7 +104,7 @@ def test_short_tracks_match_only_as_wholes():
 def test_many_copies_form_one_set_of_few_pairs():
     pairs = np.array([one[:2] for one in matched(*[packed(tune(10, 0))] * 300)])
     assert len(pairs) <= 300 * NEIGHBOURS
-    assert not components(300, pairs).any()
+    assert not component_labels(300, pairs).any()
 
 
 def test_a_long_track_has_no_seams_and_few_bytes():

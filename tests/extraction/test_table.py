@@ -90,13 +90,13 @@ def test_clip_names_are_distinct_and_stay_inside(track_ids):
 
 def test_partitions_start_small_and_a_large_file_goes_alone():
     sizes = [1] * 300 + [500] + [1] * 300
-    feeder = Partitioner(
+    partitioner = Partitioner(
         iter([Track(str(n), str(n), str(n), size) for n, size in enumerate(sizes)]), len(sizes)
     )
     partitions = []
-    while feeder.remaining:
-        partitions.append(feeder.take(1.0, 2))
-        feeder.learn(partitions[-1], 0.02 * sum(track.size for track in partitions[-1]))
+    while partitioner.remaining:
+        partitions.append(partitioner.take(1.0, 2))
+        partitioner.record_cost(partitions[-1], 0.02 * sum(track.size for track in partitions[-1]))
     assert [track.size for tracks in partitions for track in tracks] == sizes
     assert [len(tracks) for tracks in partitions if any(t.size > 1 for t in tracks)] == [1]
     assert len(partitions[0]) == len(partitions[-1]) == 1
