@@ -1,5 +1,6 @@
 """Settings that stand for user code, whether or not that code is available."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self
@@ -44,6 +45,8 @@ class UserCode(Settings):
     _working: Any = PrivateAttr(None)
     #: The `CodeDigest` of loaded code, which says what modules a worker needs.
     _code_digest: Any = PrivateAttr(None)
+    #: The module that defined loaded code, if it has one.
+    _module: Any = PrivateAttr(None)
     #: The packed working object that a worker has received.
     _packed: str | None = PrivateAttr(None)
 
@@ -83,6 +86,7 @@ class UserCode(Settings):
         loaded = self.model_copy(update={**fields, "digest": code_digest.digest})
         loaded._working = working
         loaded._code_digest = code_digest
+        loaded._module = sys.modules.get(getattr(code, "__module__", ""))
         return loaded
 
     def supplied_by(self, offered: Self | None) -> Self:
@@ -112,6 +116,10 @@ class UserCode(Settings):
     def packed(self) -> str:
         """Pack the loaded working object as text, which a worker passes to `receive`."""
         modules, home = self._code_digest.modules, self._code_digest.home
+        if self._module:
+            # A file that is named twice is run twice, and the second run replaces the first run's
+            # module. Classes can be pickled by name only while their own module is registered.
+            sys.modules[self._module.__name__] = self._module
         try:
             return pack(self._working, modules, home)
         except Exception as error:  # an object may raise anything when it is pickled

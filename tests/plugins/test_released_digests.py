@@ -49,11 +49,7 @@ def stored_digests(out):
 def test_the_same_code_resumes_the_table(same_music, project):
     music = shutil.copytree(same_music, project / "music")
     write_collection(music, artists=2, tracks=1, seconds=9)
-    # A digest does not depend on the file's name. The copy is also needed under pydantic 2.7,
-    # which cannot send `Late` to a worker if another summariser is loaded from the same file.
-    shutil.copy(project / "mine.py", project / "moved.py")
-    choices = CHOICES | {"segments": "moved.py:Late,mine.py:Backwards"}
-    assert extract(music, project / "out", **choices).tracks == 8
+    assert extract(music, project / "out", **CHOICES).tracks == 8
     assert stored_digests(project / "out") == stored_digests(FIXTURE / "out")
     rows = {(row["track_id"], row["segment"]): row for row in stored(project / "out")}
     assert len(rows) == 16
