@@ -19,6 +19,12 @@ MAIN = typer.main.get_command(app)
 COMMANDS = {"mirdask": MAIN, **MAIN.commands}
 
 
+@pytest.fixture(autouse=True)
+def leave_the_process_alone(monkeypatch):
+    """A command switches logging off and takes over signals, which later tests would inherit."""
+    monkeypatch.setattr("mirdask.cli.prepare_process", lambda: None)
+
+
 def rendered_help(name):
     result = CliRunner().invoke(app, ["--help"] if name == "mirdask" else [name, "--help"])
     assert result.exit_code == 0
