@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.measure import MIRDASK, watch
-from mirdask.dedup.by_features import components
+from mirdask.dedup.by_features import component_labels
 from mirdask.features.families.fingerprint import BITS, STEP, TrackFingerprint
 from mirdask.job.file import load_job
 from mirdask.store.format.arrow_columns import table_of
@@ -83,7 +83,7 @@ def large_table(material):
     pairs = np.array([(int(p["a"]), int(p["b"])) for p in map(json.loads, printed.splitlines())])
     first, second = recordings[pairs.T]
     found = first[first == second]
-    crowd = components(_TRACKS, pairs)[recordings == 2 * _PLANTED]
+    crowd = component_labels(_TRACKS, pairs)[recordings == 2 * _PLANTED]
     yield ["Figure", "Value"]
     yield ["Seconds", f"{seconds:.0f}"]
     yield ["CPU seconds", f"{sum(after[:2]) - sum(before[:2]):.0f}"]
