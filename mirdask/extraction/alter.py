@@ -11,6 +11,7 @@ from mirdask.corpus.listing import Listing
 from mirdask.corpus.shards import ShardListing
 from mirdask.extraction.config import RunConfig
 from mirdask.extraction.dispatch.pool import WorkerPool
+from mirdask.extraction.plan.alteration import AlteredSettings
 from mirdask.extraction.plan.options import UpdateOptions
 from mirdask.extraction.plan.table_update import TableUpdate, prepare_update
 from mirdask.extraction.worker.track_spec import TrackSpec
@@ -32,9 +33,9 @@ class AlterationResult(NamedTuple):
     settings: ExtractionSettings
     frames: FrameSettings | None
     #: How many tracks were decoded.
-    decoded: int = 0
+    decoded: int
     #: The update that applied renames, new labels and pruning first. None if no rows changed.
-    update: TableUpdate | None = None
+    update: TableUpdate | None
 
 
 def alter_table(
@@ -51,44 +52,58 @@ def alter_table(
     """
     alteration = config.alteration
     assert alteration
-    stored, old_frames = Tables(folder).settings, stored_frames(folder)
+    stored = Tables(folder).settings
+    old_frames = stored_frames(folder)
     kept, final = alteration.settings_after(config.settings, stored)
     frames = alteration.frames_after(config.frames, old_frames)
     if functions := final.families_without_columns():
         untried = final.restricted_to(functions, final.segments).with_code_from(config.settings)
         final = replace(final, features=final.features | pool.find_columns(untried).features)
 
-    result = AlterationResult(final, frames)
+    update = None
+    decoded = 0
     if kept.differences(stored) or final.differences(stored):
         options = UpdateOptions(config.resume, config.limits, shard=shard)
         notify = config.observer.note
         update = prepare_update(folder, listing, stored, options, pool.read_digests, notify)
-        specs = _side_table_specs(kept, final, config.settings)
-        TableSchema(final, [])  # refuses two columns of one name, before anything has changed
-        update.begin()
-        side_tables: list[Folder | None] = []
-        decoded = 0
-        for name, spec in zip(SIDE_TABLES, specs, strict=True):
-            if spec is None:
-                side_tables.append(None)
-                continue
-            side_table = open_side_table(folder, name, spec.settings)
-            side_tables.append(side_table)
-            decoded = max(decoded, _fill(side_table, update, pool, spec))
-        rewrite_table(folder, kept, final, side_tables)
-        clear_side_tables(folder)
-        result = AlterationResult(final, frames, decoded, update)
+        decoded = _change_rows(folder, AlteredSettings(kept, final), update, config, pool)
 
     redoes_frames = alteration.action == "redo" and bool(alteration.frames)
     if old_frames and (frames != old_frames or redoes_frames):
         drop_frames(folder)
-    return result
+    return AlterationResult(final, frames, decoded, update)
 
 
 def stored_frames(folder: Folder) -> FrameSettings | None:
     """Return the settings of the frames that OUT has, or None if it has no frames."""
     text = stored_frame_settings_json(folder)
     return FrameSettings.model_validate_json(text) if text else None
+
+
+def _change_rows(
+    folder: Folder,
+    settings: AlteredSettings,
+    update: TableUpdate,
+    config: RunConfig,
+    pool: WorkerPool,
+) -> int:
+    """Fill the side tables, join them to the table, and return how many tracks were decoded."""
+    kept, final = settings
+    specs = _side_table_specs(kept, final, config.settings)
+    TableSchema(final, [])  # refuses two columns of one name, before anything has changed
+    update.begin()
+    side_tables: list[Folder | None] = []
+    decoded = 0
+    for name, spec in zip(SIDE_TABLES, specs, strict=True):
+        if spec is None:
+            side_tables.append(None)
+            continue
+        side_table = open_side_table(folder, name, spec.settings)
+        side_tables.append(side_table)
+        decoded = max(decoded, _fill(side_table, update, pool, spec))
+    rewrite_table(folder, kept, final, side_tables)
+    clear_side_tables(folder)
+    return decoded
 
 
 def _side_table_specs(

@@ -36,7 +36,7 @@ def extract_collection(source: Location, out: Location, config: RunConfig) -> Ex
     folder = open_folder(out)
     notify = config.observer.note
 
-    # 1. Check the request. Refuse one that cannot work, and load the user's code.
+    # 1. Check that the request can work, and load the user's code.
     _check_locations(source, folder, config)
     config = replace(config, settings=config.settings.loaded())
     _check_clips(config)
